@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,8 @@ from sqlscore.binning import categories, fetching, numeric, tables
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.engine.run import fetch_rows
-from sqlscore.errors import EngineError, InputError, SqlscoreWarning
+from sqlscore.errors import EngineError, InputError
+from sqlscore.notices import warn
 from sqlscore.progress import Progress
 from sqlscore.query import binned, rows
 from sqlscore.query.columns import Column
@@ -167,7 +167,7 @@ def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
             heads.append(figures | {"status": each.status, "imputed": np.nan})
             if each.warn:
                 message = f"Feature {each.name!r} was not binned: {each.status}."
-                warnings.warn(message, SqlscoreWarning, stacklevel=3)
+                warn(message)
             continue
         counts.require_same(sum(each.bins["n"]))
         parts[each.name] = each.figures(counts.unit)

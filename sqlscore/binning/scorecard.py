@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +14,10 @@ import pandas as pd
 from sqlscore.arguments import as_list, listing, match_name, unused_name, whole
 from sqlscore.binning.bins import Bins
 from sqlscore.engine.portable import number, pick, total, when
-from sqlscore.errors import CollinearError, InputError, SqlscoreWarning
+from sqlscore.errors import CollinearError, InputError
 from sqlscore.models.fitting import fit
 from sqlscore.models.model import Model
+from sqlscore.notices import warn
 from sqlscore.query import columns
 from sqlscore.query.columns import Column
 from sqlscore.query.links import ALONE, Logistic
@@ -151,7 +151,7 @@ def fit_scorecard(
     if not isinstance(bins, Bins):
         raise InputError(f"bins must come from fit_bins or load, not be a {type(bins).__name__}.")
     if bins.target.weight is not None and weight is None:
-        _warn(f"The bins were weighted by {bins.target.weight_label!r}, but the card is not.")
+        warn(f"The bins were weighted by {bins.target.weight_label!r}, but the card is not.")
     if event is None:
         event = bins.target.event_for(t, columns.column(t, target, "target"))
     wanted = [match_name(name, bins.features, "binned feature") for name in as_list(features)]
@@ -160,7 +160,7 @@ def fit_scorecard(
 
     intercept, slopes = model.table["estimate"].iloc[0], model.table.iloc[1:].set_index("term")
     if wrong := slopes.index[slopes["estimate"] < 0].tolist():
-        _warn(
+        warn(
             f"Wrong sign for {listing(wrong)}: riskier bins get more points. The likely cause is "
             "correlation with other features. To leave some out, give features=."
         )
@@ -185,7 +185,7 @@ def _fit_independent(
             if len(names) == 1:
                 raise
             names = [name for name in names if name != error.term]
-            _warn(f"Feature {error.term!r} is left off the card: its WoE {error.finding}.")
+            warn(f"Feature {error.term!r} is left off the card: its WoE {error.finding}.")
 
 
 def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
@@ -194,7 +194,3 @@ def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
         columns={"estimate": "coefficient"}
     )
     return figures.join(ends).rename_axis("feature").reset_index()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SqlscoreWarning, stacklevel=3)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,8 @@ import pandas as pd
 from sqlscore.arguments import listing
 from sqlscore.binning import fetching, numeric, tables
 from sqlscore.binning.tables import Counted
-from sqlscore.errors import LimitError, SqlscoreWarning
+from sqlscore.errors import LimitError
+from sqlscore.notices import warn
 from sqlscore.query import binned, cells
 from sqlscore.query.columns import Column, Groups
 from sqlscore.query.drift import Drift, drift
@@ -110,7 +110,7 @@ def _rules(d: Drift, base: Totals) -> list[Rule]:
             found[f] = f.rule(groups=sorted([name] for name in own["category"] if name is not None))
     if flat := [f.name for f in free if found[f].edges == ()]:
         message = f"{listing(flat)} has one band in the baseline, so its PSI can miss any move."
-        warnings.warn(f"{message} Give its edges with bins=.", SqlscoreWarning, stacklevel=3)
+        warn(f"{message} Give its edges with bins=.")
     return [found[f] for f in d.features]
 
 

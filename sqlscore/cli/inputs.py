@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -12,6 +11,7 @@ from typing import Any
 import click
 
 import sqlscore as ss
+from sqlscore.notices import warn
 
 SCORED = ("score", "target", "event", "weight", "by", "higher", "order", "compat")
 
@@ -49,9 +49,7 @@ class Inputs:
             return _where(ss.table(source or self.flags["source"], name, **self._reading), rows)
         if rows and not self.flags["where"]:
             message = "The baseline's rows are also among those compared with it, which lowers PSI."
-            warnings.warn(
-                f"{message} Leave them out with --where.", ss.SqlscoreWarning, stacklevel=1
-            )
+            warn(f"{message} Leave them out with --where.")
         return _where(self.source, rows) if rows else None
 
     @property

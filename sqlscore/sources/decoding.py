@@ -6,11 +6,11 @@ import codecs
 import gzip
 import io
 import re
-import warnings
 from pathlib import Path
 from typing import IO, cast
 
-from sqlscore.errors import InputError, SqlscoreWarning
+from sqlscore.errors import InputError
+from sqlscore.notices import warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
@@ -74,10 +74,8 @@ def legacy_encoding(path: Path) -> str:
                         "encodings, save it again as UTF-8."
                     )
                 example = example or text
-    warnings.warn(
+    warn(
         f"{path.name!r} is not UTF-8, and was read as Western Windows text. If {example!r} is "
-        "misspelt, name its code page, such as encoding='cp1250'.",
-        SqlscoreWarning,
-        stacklevel=2,
+        "misspelt, name its code page, such as encoding='cp1250'."
     )
     return "cp1252"

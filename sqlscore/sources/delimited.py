@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import glob
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +13,8 @@ import duckdb
 import ibis.expr.types as ir
 
 from sqlscore.arguments import listing
-from sqlscore.errors import InputError, SqlscoreWarning
+from sqlscore.errors import InputError
+from sqlscore.notices import warn
 from sqlscore.sources import decoding, local, typed
 from sqlscore.sources.layout import Layout, find_layout, rows_of
 from sqlscore.sources.reading import Reading
@@ -148,11 +148,9 @@ def _rewrite(path: Path, encoding: str, layout: Layout, target: Path) -> None:
         except csv.Error as error:
             raise InputError(f"Cannot read {path.name!r} after line {line}: {error}.") from None
     if short:
-        warnings.warn(
+        warn(
             f"{path.name!r} has lines with fewer than its {width} fields, such as line {short}. "
-            "Their last values count as missing.",
-            SqlscoreWarning,
-            stacklevel=2,
+            "Their last values count as missing."
         )
 
 

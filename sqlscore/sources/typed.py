@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any
 import ibis.expr.types as ir
 
 from sqlscore.arguments import listing, unused_name
-from sqlscore.errors import SqlscoreWarning
+from sqlscore.notices import warn
 from sqlscore.sources import local, spelling
 from sqlscore.sources.local import quoted, text
 from sqlscore.sources.reading import Reading
@@ -199,7 +198,7 @@ class _Profile:
         else:
             return
         way = f" If that means missing, give na={missing!r}." if missing else ""
-        warnings.warn(f"Column {self.name!r} {problem}.{way}", SqlscoreWarning, stacklevel=2)
+        warn(f"Column {self.name!r} {problem}.{way}")
 
 
 def _unless(value: str, missing: Sequence[str]) -> str:

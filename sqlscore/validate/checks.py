@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,7 +14,8 @@ from sqlscore.arguments import listing, sentence
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import as_double, clean, step
 from sqlscore.engine.run import fetch_rows
-from sqlscore.errors import InputError, SqlscoreWarning
+from sqlscore.errors import InputError
+from sqlscore.notices import warn
 from sqlscore.query.columns import Column, Groups, label
 from sqlscore.query.sample import MAX_WEIGHT, Outcome, Sample, TextTargetError, outcome, sample
 
@@ -72,7 +72,7 @@ def warn_of_absent_events(t: ir.Table, target: Column, event: Any) -> None:
         o = outcome(t, target, value)
         if not commonest(t, o.target, o.badness(o.target) == 1):
             message = f"No row of {label(o.target)!r} is {value!r}. Is it misspelt?"
-            warnings.warn(message, SqlscoreWarning, stacklevel=2)
+            warn(message)
 
 
 def describe(found: Sequence[tuple[Any, int]]) -> str:
