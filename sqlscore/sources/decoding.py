@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from sqlscore.errors import InputError
-from sqlscore.notices import warn
+from sqlscore.sources.reading import Reading
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
@@ -57,7 +57,7 @@ def marked_encoding(path: Path, given: str | None) -> str:
     return UTF8
 
 
-def legacy_encoding(path: Path) -> str:
+def legacy_encoding(path: Path, reading: Reading) -> str:
     """For a file that is not UTF-8: Western Windows, with a warning, unless it is plainly not."""
     example = ""
     with open_bytes(path) as file:
@@ -74,7 +74,7 @@ def legacy_encoding(path: Path) -> str:
                         "encodings, save it again as UTF-8."
                     )
                 example = example or text
-    warn(
+    reading.warn(
         f"{path.name!r} is not UTF-8, and was read as Western Windows text. If {example!r} is "
         "misspelt, name its code page, such as encoding='cp1250'."
     )

@@ -14,7 +14,6 @@ import ibis.expr.types as ir
 
 from sqlscore.arguments import listing
 from sqlscore.errors import InputError
-from sqlscore.notices import warn
 from sqlscore.sources import decoding, local, typed
 from sqlscore.sources.layout import Layout, find_layout, rows_of
 from sqlscore.sources.reading import Reading
@@ -45,7 +44,8 @@ def _load_all(paths: Sequence[Path], reading: Reading) -> tuple[ir.Table, Layout
                 f"{paths[0].name!r} and {path.name!r} differ in columns: {listing(odd)}."
             )
         places = range(len(first.names)) if same else map(layout.names.index, first.names)
-        selects.append(f"SELECT {', '.join(f'c{i}' for i in places)} FROM {local.name_of(raw)}")
+        cells = [f"c{i}" + f", w{i}" * (reading.written is not None) for i in places]
+        selects.append(f"SELECT {', '.join(cells)} FROM {local.name_of(raw)}")
     return local.define("raw", " UNION ALL ".join(selects), stored=True), first
 
 
@@ -59,13 +59,13 @@ def _load(path: Path, reading: Reading, numbers: bool) -> tuple[ir.Table, Layout
             return _read(path, layout, reading, numbers)
     with local.scratch_file("regular.csv") as regular:
         try:
-            _rewrite(path, encoding, layout, regular)
+            _rewrite(path, encoding, layout, reading, regular)
         except UnicodeDecodeError:
             if reading.encoding or encoding != decoding.UTF8:
                 raise
-            encoding = decoding.legacy_encoding(path)
+            encoding = decoding.legacy_encoding(path, reading)
             layout = _layout(path, encoding, reading)
-            _rewrite(path, encoding, layout, regular)
+            _rewrite(path, encoding, layout, reading, regular)
         return _read(regular, layout, reading, numbers)
 
 
@@ -81,14 +81,14 @@ def _read(
     whole, decimal = _plain_columns(layout, reading) if numbers else ([], [])
     if whole or decimal:
         with suppress(duckdb.ConversionException):
-            raw = _parse(path, layout, {*whole, *decimal})
+            raw = _parse(path, layout, reading, whole, decimal)
             # As integers, DuckDB would round a late 1.5 without a word.
             odd = [f"bool_or(c{i} != trunc(c{i}) OR abs(c{i}) >= 1e15)" for i in whole]
             if not (
                 odd and any(local.one_row(f"SELECT {', '.join(odd)} FROM {local.name_of(raw)}"))
             ):
                 return raw, layout, whole
-    return _parse(path, layout, set()), layout, []
+    return _parse(path, layout, reading, [], []), layout, []
 
 
 def _plain_columns(layout: Layout, reading: Reading) -> tuple[list[int], list[int]]:
@@ -105,21 +105,34 @@ def _plain_columns(layout: Layout, reading: Reading) -> tuple[list[int], list[in
     return ([], []) if any(map(is_number, reading.na)) else (whole, decimal)
 
 
-def _parse(path: Path, layout: Layout, numbers: set[int]) -> ir.Table:
-    types = (f"c{i}: '{'DOUBLE' if i in numbers else 'VARCHAR'}'" for i in range(len(layout.names)))
+def _parse(
+    path: Path, layout: Layout, reading: Reading, whole: Sequence[int], decimal: Sequence[int]
+) -> ir.Table:
+    """The rows that are not blank."""
+    places, numbers = range(len(layout.names)), {*whole, *decimal}
     # NA may be a word. It is missing if the first rows have it among numbers, and only there.
     seen = {(i in numbers, c) for row in layout.sample for i, c in enumerate(row) if c in _GAPS}
-    gaps = ["", *(gap for gap in _GAPS[1:] if (True, gap) in seen and (False, gap) not in seen)]
+    gaps = [gap for gap in _GAPS[1:] if (True, gap) in seen and (False, gap) not in seen]
+    cells = []
+    for i in places:
+        cell = f"w{i}"
+        if gaps:
+            cell = f"CASE WHEN w{i} NOT IN ({', '.join(map(local.text, gaps))}) THEN w{i} END"
+        if i in whole:  # zeros in front mark a code, so they are made to fail the cast
+            cell = f"CASE WHEN w{i} >= '00' AND w{i} < '0:' THEN 'code' ELSE {cell} END"
+        cells.append(f"({cell})::DOUBLE AS c{i}" if i in numbers else f"{cell} AS c{i}")
     select = f"""
-        FROM read_csv({local.text(glob.escape(str(path)))}, columns = {{{", ".join(types)}}},
+        SELECT {", ".join(cells)}{", *" * (reading.written is not None)}
+        FROM read_csv({local.text(glob.escape(str(path)))},
+            columns = {{{", ".join(f"w{i}: 'VARCHAR'" for i in places)}}},
             delim = {local.text(layout.delimiter)}, quote = '"', escape = '"', header = true,
-            nullstr = [{", ".join(map(local.text, gaps))}],
             auto_detect = false, compression = '{"gzip" if decoding.is_gzip(path) else "none"}')
+        WHERE coalesce({", ".join(typed.trimmed(f"w{i}") for i in places)}) IS NOT NULL
     """
     return local.define("raw", select, stored=True)
 
 
-def _rewrite(path: Path, encoding: str, layout: Layout, target: Path) -> None:
+def _rewrite(path: Path, encoding: str, layout: Layout, reading: Reading, target: Path) -> None:
     """Stream the file into one that DuckDB takes: UTF-8, one header, and rows of one width."""
     width, short = len(layout.names), 0
     with (
@@ -148,7 +161,7 @@ def _rewrite(path: Path, encoding: str, layout: Layout, target: Path) -> None:
         except csv.Error as error:
             raise InputError(f"Cannot read {path.name!r} after line {line}: {error}.") from None
     if short:
-        warn(
+        reading.warn(
             f"{path.name!r} has lines with fewer than its {width} fields, such as line {short}. "
             "Their last values count as missing."
         )

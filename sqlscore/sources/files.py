@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import glob
+from dataclasses import replace
 from pathlib import Path
 
 import ibis.expr.types as ir
+import pyarrow.parquet as pq
 
 from sqlscore.atomic import protect
 from sqlscore.errors import InputError, SqlscoreError
+from sqlscore.notices import listening
 from sqlscore.sources import local, packages
 from sqlscore.sources.delimited import open_delimited
+from sqlscore.sources.origins import Declared, Origin, Wanted, record
 from sqlscore.sources.reading import Reading
 from sqlscore.sources.secrets import raise_if_interrupted, scrub
 
@@ -27,6 +31,29 @@ def open_files(pattern: str, reading: Reading) -> ir.Table:
     """Open a file, a folder of Parquet files, or every file that matches a glob."""
     paths = matches(pattern)
     protect(paths)
+    state = _state(paths)
+
+    def reread(written: Wanted) -> ir.Table:
+        if _state(paths) != state:
+            raise InputError(
+                f"{pattern!r} has changed or gone since it was opened, and some of its columns "
+                "must be read as they were written. Open it again with ss.table."
+            )
+        return _read(pattern, paths, replace(reading, written=written))
+
+    with listening() as heard:
+        t = _read(pattern, paths, reading)
+    if _kind(paths[0]) == "Parquet":
+        return t
+    return record(t, Origin(warnings=tuple(heard), reread=reread))
+
+
+def _state(paths: list[Path]) -> list[tuple[int, int]]:
+    found = [path.stat() for path in paths if path.is_file()]
+    return [(stat.st_size, stat.st_mtime_ns) for stat in found]
+
+
+def _read(pattern: str, paths: list[Path], reading: Reading) -> ir.Table:
     try:
         table = _open(paths, reading)
     except (SqlscoreError, Warning):
@@ -41,9 +68,13 @@ def open_files(pattern: str, reading: Reading) -> ir.Table:
     return table
 
 
+def _kind(path: Path) -> str:
+    with path.open("rb") as file:
+        return _STARTS.get(file.read(4)) or _ENDINGS.get(path.suffix.lower(), "text")
+
+
 def _open(paths: list[Path], reading: Reading) -> ir.Table:
-    with paths[0].open("rb") as file:
-        kind = _STARTS.get(file.read(4)) or _ENDINGS.get(paths[0].suffix.lower(), "text")
+    kind = _kind(paths[0])
     if kind == "old workbook":
         raise InputError(f"{paths[0].name!r} is .xls, or has a password. Save it as plain .xlsx.")
     for name in reading.given - _ARGUMENTS.get(kind, set()):
@@ -52,7 +83,9 @@ def _open(paths: list[Path], reading: Reading) -> ir.Table:
     if kind == "Parquet":
         # DuckDB reads every path as a glob, so a name such as loans[1].parquet is escaped.
         files = ", ".join(local.text(glob.escape(str(path))) for path in paths)
-        return local.define(hint, f"FROM read_parquet([{files}], union_by_name = true)")
+        t = local.define(hint, f"FROM read_parquet([{files}], union_by_name = true)")
+        zones = {field.name: getattr(field.type, "tz", None) for field in pq.read_schema(paths[0])}
+        return record(t, Origin({name: Declared(zone=zone) for name, zone in zones.items()}))
     if kind == "text":
         return open_delimited(paths, reading, hint)
     if len(paths) > 1:

@@ -15,6 +15,7 @@ from ibis.backends import BaseBackend
 from sqlscore.arguments import as_list
 from sqlscore.errors import InputError
 from sqlscore.sources import connections, files, frames, local, relations
+from sqlscore.sources.origins import origin_of
 from sqlscore.sources.reading import Reading
 
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
@@ -84,7 +85,8 @@ def table(
 def source_name(t: ir.Table) -> str:
     """What a report calls the data: the name of the one stored table behind ``t``, if any."""
     stored = t.op().find((ops.DatabaseTable, ops.UnboundTable))
-    return local.title_of(stored[0]) if len(stored) == 1 else ""
+    sources = {origin_of(each).reread or each for each in stored}  # a file may be read twice
+    return local.title_of(stored[0]) if len(sources) == 1 else ""
 
 
 def connection(source: Any) -> Any:

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import csv
 import datetime
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import ibis.expr.types as ir
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sqlscore.arguments import listing, match_name
 from sqlscore.errors import InputError
 from sqlscore.extras import require
-from sqlscore.sources import local
+from sqlscore.sources import local, typed
 from sqlscore.sources.delimited import open_delimited
-from sqlscore.sources.frames import require_distinct
+from sqlscore.sources.origins import hidden_name
 from sqlscore.sources.reading import Reading
 
 _CELLS_AT_ONCE = 5_000_000
@@ -69,16 +73,60 @@ def open_data_set(path: Path, reading: Reading, hint: str) -> ir.Table:
     """A .sas7bdat or .dta file. Blank text is missing, and value labels are not applied."""
     pyreadstat = require("pyreadstat", "files", f"Reading {path.suffix}")
     read = pyreadstat.read_dta if path.suffix.lower() == ".dta" else pyreadstat.read_sas7bdat
-    names = read(str(path), metadataonly=True, encoding=reading.encoding)[1].column_names
-    require_distinct(names)
-    size, blanks = max(_CELLS_AT_ONCE // max(len(names), 1), 1), ["", *reading.na]
+    about = read(str(path), metadataonly=True, encoding=reading.encoding)[1]
+    _require_distinct(about.column_names)
+    singles = {name for name, kind in about.readstat_variable_types.items() if kind == "float"}
+    size = max(_CELLS_AT_ONCE // max(len(about.column_names), 1), 1)
+    written = sorted(reading.written or ())
+    names = sorted({name for name, _ in written})
+
+    def pieces(**more: Any) -> Any:
+        found = pyreadstat.read_file_in_chunks(
+            read, str(path), size, encoding=reading.encoding, **more
+        )
+        return (frame for frame, _ in found)
+
     with local.scratch_file("pieces") as folder:
         folder.mkdir()
-        pieces = pyreadstat.read_file_in_chunks(read, str(path), size, encoding=reading.encoding)
-        for number, (frame, _) in enumerate(pieces):
-            piece = pa.Table.from_pandas(frame.mask(frame.isin(blanks)), preserve_index=False)
+        lettered = pieces(user_missing=True, usecols=names)
+        for number, frame in enumerate(pieces()):
+            frame = frame.mask(frame.isin(["", *reading.na]))
+            frame = frame.astype({n: "float32" for n in singles if frame[n].dtype == float})
+            piece = pa.Table.from_pandas(frame, preserve_index=False)
+            cells = next(lettered) if written else {}
+            for name, form in written:
+                is_text = about.readstat_variable_types[name] == "string"
+                texts = cells[name] if is_text else _numerals(cells[name], name in singles)
+                array = pa.array(texts, pa.string(), from_pandas=True)
+                piece = piece.append_column(hidden_name(name, form), array)
             pq.write_table(piece, folder / f"{number:09}.parquet")
         if not any(folder.iterdir()):
             raise InputError(f"The file {path.name!r} has no rows.")
-        files = local.text(folder / "*.parquet")
-        return local.define(hint, f"FROM read_parquet({files}, union_by_name = true)", stored=True)
+        hidden = [local.quoted(hidden_name(*pair)) for pair in written]
+        tidied = ", ".join(f"{typed.as_written(name, reading)} AS {name}" for name in hidden)
+        files = f"read_parquet({local.text(folder / '*.parquet')}, union_by_name = true)"
+        select = f"SELECT * REPLACE ({tidied}) FROM {files}" if hidden else f"FROM {files}"
+        return local.define(hint, select, stored=True)
+
+
+def _numerals(values: pd.Series, single: bool) -> list[str | None]:
+    """Numbers with the fewest digits that their precision needs, and special missing values."""
+
+    def numeral(value: Any) -> str:
+        if isinstance(value, str):
+            return f".{value.upper()}"
+        if not isinstance(value, float):
+            return str(value)
+        return str(np.float32(value) if single else value).removesuffix(".0")
+
+    return [None if pd.isna(value) else numeral(value) for value in values]
+
+
+def _require_distinct(names: Sequence[str]) -> None:
+    """Refuse names that DuckDB would rename, after which one would answer for the other."""
+    counts = Counter(name.lower() for name in names)
+    clashes = [name for name in names if counts[name.lower()] > 1]
+    if clashes:
+        raise InputError(
+            f"The columns {listing(clashes)} have the same name, apart from case. Rename one."
+        )

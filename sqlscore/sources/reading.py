@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 from sqlscore.arguments import one_of, whole
 from sqlscore.errors import InputError
+from sqlscore.notices import warn
+from sqlscore.sources.origins import Wanted
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The file arguments of `sqlscore.table`."""
+    """The file arguments of `sqlscore.table`, and the hidden columns of a second reading."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -20,11 +22,17 @@ class Reading:
     decimal: str | None = None
     dates: str | None = None
     na: tuple[str, ...] = ()
+    written: Wanted | None = None
 
     @property
     def given(self) -> set[str]:
         """The names of the arguments that were given."""
-        return {name for name, value in vars(self).items() if value not in (None, ())}
+        return {name for name, value in vars(self).items() if value not in (None, ())} - {"written"}
+
+    def warn(self, message: str) -> None:
+        """Warn of something in the file, unless its first reading has done so."""
+        if self.written is None:
+            warn(message)
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, [None, ".", ","])

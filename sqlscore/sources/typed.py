@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import ibis.expr.types as ir
 
-from sqlscore.arguments import listing, unused_name
-from sqlscore.notices import warn
-from sqlscore.sources import local, spelling
-from sqlscore.sources.local import quoted, text
+from sqlscore.arguments import listing
+from sqlscore.sources import doubts, local, spelling
+from sqlscore.sources.doubts import Column
+from sqlscore.sources.local import text
+from sqlscore.sources.origins import hidden_name
 from sqlscore.sources.reading import Reading
-from sqlscore.sources.secrets import REFUSAL
 
+_INTEGER = "[-+]?[0-9]+"
 _MOST_COMPARED = 200  # with more values, a column is free text, and variants are no surprise
-
-
-@dataclass(frozen=True)
-class _Column:
-    """A column's SQL. If the file leaves its meaning open, ``doubt`` is the error for using it."""
-
-    name: str
-    sql: str
-    doubt: str = ""
 
 
 def with_types(
@@ -36,7 +27,10 @@ def with_types(
     commas: bool,
     hint: str,
 ) -> ir.Table:
-    """The table under its own names. ``commas`` says that commas are the file's delimiter."""
+    """The table under its own names. ``commas`` says that commas are the file's delimiter.
+
+    ``raw`` has the columns c0, c1... and, on a second reading, their cells as written: w0, w1...
+    """
     texts = [i for i in range(len(names)) if raw.schema()[f"c{i}"].is_string()]
     source = _data_rows(raw, names, texts)
     profiles = {i: _Profile(f"c{i}", names[i], source, reading) for i in texts}
@@ -45,54 +39,52 @@ def with_types(
     decimal = marks.pop() if len(marks) == 1 else "." if commas and not marks else None
     orders = {p.dates[0] for p in profiles.values() if p.dates in (["dmy"], ["mdy"])}
     order = orders.pop() if len(orders) == 1 else None
-    columns = []
-    for i, name in enumerate(names):
-        if i not in profiles:
-            columns.append(_Column(name, f"c{i}::BIGINT" if i in whole else f"c{i}"))
-        elif name or profiles[i].found["values"]:
-            columns.append(profiles[i].column(decimal, order))
-    return _table(_told_apart(columns), source, hint)
+    kept = [
+        i for i, name in enumerate(names) if name or i not in texts or profiles[i].found["values"]
+    ]
+    columns, hidden = [], []
+    for name, place, clash in doubts.told_apart([names[i] for i in kept], "file"):
+        i = kept[place]
+        profile = profiles.get(i)
+        plain = Column(name, f"c{i}::BIGINT" if i in whole else f"c{i}")
+        own = profile.column(decimal, order) if profile else plain
+        columns.append(replace(own, name=name, doubt=clash or own.doubt))
+        for form in sorted(form for wanted, form in reading.written or () if wanted == name):
+            cell, doubt = as_written(f"w{i}", reading), ""
+            if form == "number":
+                mark, doubt = profile.decimal_mark(decimal) if profile else (".", "")
+                cell = _respelt(cell, mark)
+            hidden.append(Column(hidden_name(name, form), cell, clash or doubt))
+    return doubts.stored(hint, columns + hidden, source)
+
+
+def as_written(column: str, reading: Reading) -> str:
+    """A cell's text, which is NULL only if it is blank or the user calls it missing."""
+    missing = ["", *(value.strip().upper() for value in reading.na)]
+    return f"nfc_normalize({_unless(trimmed(column), missing)})"
+
+
+def _respelt(cell: str, decimal: str) -> str:
+    digits = _digits(cell, decimal)
+    number = (
+        f"CASE WHEN {_fits(digits, _INTEGER)} THEN try_cast({digits} AS HUGEINT)::VARCHAR "
+        f"ELSE try_cast({digits} AS DOUBLE)::VARCHAR END"
+    )
+    is_number = _fits(cell, spelling.number_pattern(decimal))
+    return f"coalesce(CASE WHEN {is_number} THEN {number} END, {cell})"
 
 
 def _data_rows(raw: ir.Table, names: Sequence[str], texts: Sequence[int]) -> str:
-    """The rows that are neither blank nor a repeat of the header."""
-    cells = [_trimmed(f"c{i}") if i in texts else f"c{i}" for i in range(len(names))]
-    tests = [f"({' OR '.join(f'{cell} IS NOT NULL' for cell in cells)})"]
-    if len(texts) == len(names):
-        differs = (f"coalesce({c}, '') != {text(n)}" for c, n in zip(cells, names, strict=True))
-        tests.append(f"({' OR '.join(differs)})")
-    return f"(FROM {local.name_of(raw)} WHERE {' AND '.join(tests)})"
+    """The rows that are not a repeat of the header."""
+    if len(texts) < len(names):
+        return local.name_of(raw)
+    differs = (f"coalesce({trimmed(f'c{i}')}, '') != {text(n)}" for i, n in enumerate(names))
+    return f"(FROM {local.name_of(raw)} WHERE {' OR '.join(differs)})"
 
 
-def _trimmed(column: str) -> str:
+def trimmed(column: str) -> str:
+    """A cell without the spaces around it, or NULL if it is blank."""
     return f"nullif(trim({column}, {text(spelling.SPACES)}), '')"
-
-
-def _told_apart(columns: Sequence[_Column]) -> list[_Column]:
-    counts, found = Counter(c.name.casefold() for c in columns), []
-    taken = [c.name for c in columns]
-    for place, c in enumerate(columns, 1):
-        if c.name and counts[c.name.casefold()] == 1:
-            found.append(c)
-            continue
-        taken.append(unused_name(f"{c.name or 'column'}_{place}", taken))
-        if c.name and c.name.casefold() not in {other.name.casefold() for other in found}:
-            doubt = f"The file has several columns called {c.name!r}. The first is {taken[-1]!r}."
-            found.append(_Column(c.name, c.sql, doubt))
-        found.append(_Column(taken[-1], c.sql, c.doubt))
-    return found
-
-
-def _table(columns: Sequence[_Column], source: str, hint: str) -> ir.Table:
-    select = f"SELECT {', '.join(f'{c.sql} AS {quoted(c.name)}' for c in columns)} FROM {source}"
-    if not any(c.doubt for c in columns):
-        return local.define(hint, select, stored=True)
-    # A doubtful column stops only the calls that use it.
-    stored = local.define("typed", select, stored=True)
-    doubts = {quoted(c.name): text(REFUSAL + c.doubt) for c in columns if c.doubt}
-    refusals = [f"if({c} IS NULL, {c}, error({doubt})) AS {c}" for c, doubt in doubts.items()]
-    view = f"SELECT * REPLACE ({', '.join(refusals)}) FROM {local.name_of(stored)}"
-    return local.define(hint, view, needs=stored)
 
 
 class _Profile:
@@ -101,7 +93,7 @@ class _Profile:
     def __init__(self, column: str, name: str, source: str, reading: Reading) -> None:
         self.name, self.reading = name, reading
         given = [value.strip().upper() for value in reading.na]
-        self.text = _unless(_trimmed(column), [*spelling.ALWAYS_MISSING, *given])
+        self.text = _unless(trimmed(column), [*spelling.ALWAYS_MISSING, *given])
         self.value = _unless(self.text, spelling.MISSING_IF_TYPED)
         dot, comma = (_fits("v", spelling.number_pattern(mark)) for mark in ".,")
         measures = {
@@ -113,10 +105,10 @@ class _Profile:
             "numbers": f"count(*) FILTER ({dot} OR {comma})",
             "number_rows": f"coalesce(sum(n) FILTER ({dot} OR {comma}), 0)",
             "words": f"min(v, 3) FILTER (NOT ({dot} OR {comma}))",
-            "marked": "min(v) FILTER (regexp_matches(v, '[.,]'))",
+            "marked": f"min(v) FILTER (regexp_matches(v, '[.,]') AND ({dot} OR {comma}))",
             "padded": f"count(*) FILTER ({_fits('v', '0[0-9]+')})",
-            "percents": "count(*) FILTER (contains(v, '%'))",
-            "bare": "count(*) FILTER (regexp_matches(v, '^[^%]*[1-9][^%]*$'))",
+            "percents": f"count(*) FILTER (contains(v, '%') AND ({dot} OR {comma}))",
+            "bare": f"count(*) FILTER ({_fits('v', '[^%]*[1-9][^%]*')} AND ({dot} OR {comma}))",
             "flags": "count(*) FILTER (upper(v) IN ('TRUE', 'FALSE'))",
             "first": f"min(v, {_MOST_COMPARED})",
             "timed": f"count(*) FILTER (contains(v, ':') AND NOT {_fits('v', spelling.MIDNIGHT)})",
@@ -124,9 +116,9 @@ class _Profile:
         }
         for mark in ".,":
             digits = _digits("v", mark)
-            measures[f"whole{mark}"] = (
-                f"count(try_cast({digits} AS BIGINT)) FILTER ({_fits(digits, '[-+]?[0-9]+')})"
-            )
+            whole = f"FILTER ({_fits(digits, _INTEGER)})"
+            measures[f"whole{mark}"] = f"count(*) {whole}"
+            measures[f"bigint{mark}"] = f"count(try_cast({digits} AS BIGINT)) {whole}"
         distinct = f"SELECT {column}, count(*) AS n FROM {source} GROUP BY 1"
         values = f"SELECT {self.text} AS own, {self.value} AS v, n FROM ({distinct})"
         row = local.one_row(f"SELECT {', '.join(measures.values())} FROM ({values})")
@@ -137,26 +129,31 @@ class _Profile:
     def _fitting(self, spellings: Any) -> list[str]:
         return [each for each in spellings if 0 < self.found[each] == self.found["values"]]
 
-    def column(self, decimal: str | None, order: str | None) -> _Column:
+    def column(self, decimal: str | None, order: str | None) -> Column:
         """The column, where other columns suggest this ``decimal`` mark and date ``order``."""
         found = self.found
         if not found["values"]:
-            return _Column(self.name, "NULL::INTEGER")  # both numeric and text rules take integers
+            return Column(self.name, "NULL::INTEGER")  # both numeric and text rules take integers
         if self._fitting(["flags"]):
-            return _Column(self.name, f"upper({self.value}) = 'TRUE'")
+            return Column(self.name, f"upper({self.value}) = 'TRUE'")
         if self.marks and not found["padded"]:  # zeros in front mark a code
             return self._number(decimal)
         if self.dates:
             return self._day(order)
         self._warn_of_text()
-        return _Column(self.name, f"nfc_normalize({self.text})")
+        return Column(self.name, f"nfc_normalize({self.text})")
 
-    def _number(self, usual: str | None) -> _Column:
+    def decimal_mark(self, usual: str | None) -> tuple[str, str]:
+        """The mark of the column's numbers, whatever words are among them, and any doubt of it."""
         found, given, doubt = self.found, self.reading.decimal, ""
-        mark = self.only_decimal or given or usual or "."
-        if given and mark != given:
+        marks = [mark for mark in ".," if found[mark] == found["numbers"]]
+        only = marks[0] if len(marks) == 1 else None
+        mark = only or given or usual or "."
+        if not marks:
+            doubt = f"Column {self.name!r} mixes decimal points and commas. Write all alike."
+        elif given and mark != given:
             doubt = f"Column {self.name!r} holds numbers that do not fit decimal={given!r}."
-        elif found["marked"] and not (self.only_decimal or given or usual):
+        elif found["marked"] and not (only or given or usual):
             doubt = (
                 f"Column {self.name!r} holds {found['marked']!r}, whose mark may be for decimals "
                 "or for thousands. Give the decimal one: decimal=',' or decimal='.'."
@@ -165,10 +162,16 @@ class _Profile:
             doubt = (
                 f"Only some numbers in column {self.name!r} have a percent sign. Write all alike."
             )
-        kind = "BIGINT" if self._fitting([f"whole{mark}"]) else "DOUBLE"
-        return _Column(self.name, f"CAST({_digits(self.value, mark)} AS {kind})", doubt)
+        return mark, doubt
 
-    def _day(self, usual: str | None) -> _Column:
+    def _number(self, usual: str | None) -> Column:
+        mark, doubt = self.decimal_mark(usual)
+        kind = "BIGINT" if self._fitting([f"bigint{mark}"]) else "DOUBLE"
+        if kind == "DOUBLE" and self._fitting([f"whole{mark}"]):  # a double would merge accounts
+            return Column(self.name, self.value, doubt)
+        return Column(self.name, f"CAST({_digits(self.value, mark)} AS {kind})", doubt)
+
+    def _day(self, usual: str | None) -> Column:
         wanted, doubt = self.reading.dates or usual, ""
         kind = wanted if wanted in self.dates else self.dates[0]
         if len(self.dates) > 1 and not wanted:
@@ -178,17 +181,18 @@ class _Profile:
             )
         elif self.reading.dates and kind in ("dmy", "mdy") and kind != wanted:
             doubt = f"Column {self.name!r} holds dates that do not fit dates={wanted!r}."
-        return _Column(
+        return Column(
             self.name, _date(self.value, kind) + "::DATE" * (not self.found["timed"]), doubt
         )
 
     def _warn_of_text(self) -> None:
         found = self.found
-        words = found["values"] - found["numbers"]
+        words, code = found["values"] - found["numbers"], ""
         numeric = spelling.mostly_numbers(found["numbers"], words)
         if words and (numeric or found["number_rows"] >= 0.9 * found["rows"]):
             problem = f"is mostly numbers, but {listing(found['words'])} made it text"
             missing = found["words"][0]
+            code = f" If it is a code with a bin of its own, give special={missing!r}."
         elif not words and not found["padded"]:
             problem, missing = "mixes decimal points and decimal commas, so it is text", None
         elif found["values"] <= _MOST_COMPARED and (alike := spelling.near_twins(found["first"])):
@@ -198,7 +202,7 @@ class _Profile:
         else:
             return
         way = f" If that means missing, give na={missing!r}." if missing else ""
-        warn(f"Column {self.name!r} {problem}.{way}")
+        self.reading.warn(f"Column {self.name!r} {problem}.{way}{code}")
 
 
 def _unless(value: str, missing: Sequence[str]) -> str:
