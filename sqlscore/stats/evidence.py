@@ -16,6 +16,8 @@ def evidence(goods: Array, bads: Array, unit: float) -> dict[str, Array]:
         good_share, bad_share = goods / goods.sum(), bads / bads.sum()
         woe = np.log(((bads + extra) / bads.sum()) / ((goods + extra) / goods.sum()))
         rate = bads / (goods + bads)
+    # Half a row must not make a bin with no bads look risky, nor one with no goods safe.
+    woe = np.where(((bads <= 0) & (woe > 0)) | ((goods <= 0) & (woe < 0)), 0, woe)
     woe = np.where(goods + bads > 0, woe, 0) if goods.sum() and bads.sum() else woe * np.nan
     return {
         "rate": rate,

@@ -47,6 +47,8 @@ def table(x, y, w, edges):
     extra = half * ((t["bads"] == 0) | (t["goods"] == 0))
     bads, goods = t["bads"].sum(), t["goods"].sum()
     t["woe"] = np.log((t["bads"] + extra) / bads / ((t["goods"] + extra) / goods))
+    t.loc[t["bads"] == 0, "woe"] = t["woe"].clip(upper=0)
+    t.loc[t["goods"] == 0, "woe"] = t["woe"].clip(lower=0)
     t["iv"] = (t["bads"] / bads - t["goods"] / goods) * t["woe"]
     t["ks"] = (t["bads"].cumsum() / bads - t["goods"].cumsum() / goods).abs()
     return t.drop(columns="goods").reset_index()
