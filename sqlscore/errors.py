@@ -16,13 +16,13 @@ class LimitError(InputError):
 class ClashError(InputError):
     """A new column would replace the table's own ``column``."""
 
-    def __init__(self, column: str, remedy: str = "Rename or drop it first.") -> None:
-        super().__init__(column, remedy)
-        self.column, self.remedy = column, remedy
+    def __init__(self, column: str, prefix: str = "new_") -> None:
+        super().__init__(column, prefix)
+        self.column, self.prefix = column, prefix
 
     def __str__(self) -> str:
         clash = f"The table already has a column {self.column!r}, which a new one would replace."
-        return f"{clash} {self.remedy}"
+        return f"{clash} Give the new columns a prefix: prefix={self.prefix!r}."
 
 
 class EngineError(SqlscoreError):
@@ -42,6 +42,17 @@ class CollinearError(FitError):
 
     def __str__(self) -> str:
         return f"Feature {self.term!r} {self.finding} on the rows used. Leave it out."
+
+
+class SeparationError(FitError):
+    """A model's ``terms`` predict some rows exactly, so the likelihood has no maximum."""
+
+    def __init__(self, terms: list[str], message: str) -> None:
+        super().__init__(terms, message)
+        self.terms, self.message = terms, message
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class SavedFileError(SqlscoreError):

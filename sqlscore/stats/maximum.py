@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from sqlscore.arguments import listing
-from sqlscore.errors import CollinearError, FitError
+from sqlscore.errors import CollinearError, FitError, SeparationError
 from sqlscore.stats.evidence import Array
 
 MAX_PASSES = 100
@@ -33,6 +33,17 @@ class Point:
             return inverse(self.information) @ self.gradient
         except linalg.LinAlgError:
             return None
+
+
+def with_even_rows(point: Point, terms: Array) -> Point:
+    """Add to a logit's sums some rows that are half good and half bad."""
+    x = np.column_stack([np.ones(len(terms)), terms])
+    linear = x @ point.theta
+    p, loglik = special.expit(linear), (special.log_expit(linear) + special.log_expit(-linear)) / 2
+    information = point.information + (x.T * p * (1 - p)) @ x
+    return Point(
+        point.theta, point.loglik + loglik.sum(), point.gradient + x.T @ (0.5 - p), information
+    )
 
 
 def inverse(information: Array) -> Array:
@@ -62,8 +73,12 @@ def maximise(
     search = _Search(evaluate, start, tolerance)
     point = search.climb()
     # This near the top, rounding hides any gain from the trust region, and Newton needs none.
+    gains: list[float] = []
     while (move := point.newton()) is not None and not search.settled(point, move):
-        if search.spent or point.gradient @ move < 1e-19 * abs(start.loglik):
+        gains.append(float(point.gradient @ move))
+        # Towards a top, Newton's gains are squared at each step. Towards infinity they only shrink.
+        crawling = len(gains) > 8 and gains[-1] > gains[-9] * 1e-8
+        if search.spent or crawling or gains[-1] < 1e-19 * abs(start.loglik):
             break
         point = search.at(point.theta + move)
     if move is not None and search.settled(point, move):
@@ -77,9 +92,10 @@ def maximise(
     drift = np.abs(point.theta - start.theta if move is None else move) * search.spread
     guilty = [name for name, d in zip(names, drift, strict=True) if d > drift.max() / 100]
     guilty = [name for name in guilty if not name.endswith("intercept")] or guilty
-    raise FitError(
+    raise SeparationError(
+        guilty,
         f"Perfect separation: {listing(guilty)} can predict some rows exactly, so no finite "
-        "estimate exists. Leave it out, or merge its rare values."
+        "estimate exists. Leave it out, or merge its rare values.",
     )
 
 
