@@ -47,6 +47,11 @@ def named(name: str) -> Dialect:
     return DIALECTS[one_of("dialect", name, list(DIALECTS))]
 
 
+def is_bound(t: ir.Table) -> bool:
+    """Whether ``t`` has rows somewhere, and is not only a schema."""
+    return not t.op().find(ops.UnboundTable, filter=_ROWS)
+
+
 def backend_of(t: ir.Table) -> Any:
     """The connection that holds ``t``."""
     leaves = t.op().find((ops.UnboundTable, ops.DatabaseTable, ops.SQLQueryResult), filter=_ROWS)

@@ -20,15 +20,16 @@ from sqlscore.arguments import unused_name
 from sqlscore.engine.conditions import Condition
 from sqlscore.engine.portable import STEP_MARK
 from sqlscore.engine.streaming import streamed
+from sqlscore.engine.text import Trim
 
 _VALUES = """
     Abs Add And Between BitOr Cast Coalesce Count CountStar Date DateTruncate Divide Equals Exp
     Floor Greater GreaterEqual Greatest IdenticalTo InValues IsNan IsNull JoinLink Lag Lead Least
     Less LessEqual Literal Ln Max Mean Min Modulus Multiply Not NotEquals NotNull NullIf Or
-    Quantile RowNumber SearchedCase Sign SimpleCase SortKey Sqrt Subtract Sum WindowBoundary
-    WindowFunction
+    Quantile RegexSearch RowNumber SearchedCase Sign SimpleCase SortKey Sqrt Subtract Sum
+    Uppercase WindowBoundary WindowFunction
 """
-_PLAIN = {Condition, *(getattr(ops, name) for name in _VALUES.split())}
+_PLAIN = {Condition, Trim, *(getattr(ops, name) for name in _VALUES.split())}
 _LEAVES = (ops.DatabaseTable, ops.DummyTable)
 _CHAINS = (ops.Project, ops.Filter, ops.Aggregate, ops.Limit, ops.AliasedRelation)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -64,17 +65,42 @@ def constant(value: Any, dtype: dt.DataType | None = None) -> ir.Value:
     return ibis.literal(value, "uint64" if isinstance(value, int) and value >= 2**63 else None)
 
 
-def at_most(x: ir.Value, edge: Any, dtype: dt.DataType) -> ir.Value:
-    """``x <= edge`` in the type ``dtype`` that ``x`` is stored as, whatever the edge's type."""
+def at_most(x: ir.Value, edge: Any) -> ir.Value:
+    """``x <= edge``, exactly. Nothing is narrowed, so the SQL stays right on a wider type."""
+    dtype = x.type()
     if dtype.is_floating():
-        return x <= constant(coerce(edge, dtype))
-    if dtype.is_integer() and isinstance(edge, float) and edge % 1 > 0:
-        # Not rounded down, so the SQL stays right on a table that has fractions there.
+        # A single that was written as the edge may have been rounded up.
+        limit = max(coerce(edge, dt.float64), coerce(edge, dtype))
+        return (x if dtype.is_float64() else double(x)) <= constant(limit)
+    exact = Decimal(str(edge))
+    below = _floor(exact, dtype)
+    if below is None or (below != exact and len(Decimal(below).as_tuple().digits) <= 15):
         return double(x) <= number(edge)
-    limit = _floor(Decimal(str(edge)), dtype)
-    if limit is None:  # beyond all that the column can hold
-        return x.notnull() if edge > 0 else x.isnull()
-    return x <= constant(limit, dtype)
+    return _signed(x) <= constant(below, dtype)
+
+
+def among(x: ir.Value, numbers: Sequence[Any]) -> ir.Value:
+    """Whether ``x`` is one of ``numbers``, each read as the column would hold it."""
+    dtype = x.type()
+    try:
+        held = [coerce(n, dtype) for n in numbers]
+    except ValueError:
+        held = []
+    if (
+        dtype.is_floating()
+        or not held
+        or any(abs(n) >= 2**63 + dtype.is_uint64() * 2**63 for n in held)
+    ):
+        held = list(dict.fromkeys([*map(float, held), *map(float, numbers)]))
+        x = x if dtype.is_float64() else double(x)
+    values = [constant(n, dtype) for n in held]
+    return _signed(x) == values[0] if len(values) == 1 else _signed(x).isin(values)
+
+
+def _signed(x: ir.Value) -> ir.Value:
+    """Ibis will not compare a small unsigned integer with a negative one."""
+    narrow = x.type().is_unsigned_integer() and not x.type().is_uint64()
+    return double(x) if narrow else x
 
 
 def _floor(exact: Decimal, dtype: dt.DataType) -> int | Decimal | None:

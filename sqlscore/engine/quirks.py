@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -14,7 +15,10 @@ import sqlglot.expressions as sge
 from sqlscore.engine.dialects import Dialect
 from sqlscore.engine.portable import FENCE_MARK
 from sqlscore.engine.streaming import streamed
+from sqlscore.engine.text import PADDING, Trim
 from sqlscore.errors import InputError
+
+_ESCAPES = {"\t": "\\t", "\r": "\\r", "\n": "\\n", "\u00a0": "\\u00a0"}
 
 
 def mend_expression(t: ir.Table, dialect: Dialect) -> ir.Table:
@@ -55,6 +59,11 @@ def replacement(op: Any, parts: dict[str, Any], dialect: Dialect) -> Any:
         return _without_nan_test(op, parts)
     if dialect.name == "clickhouse" and isinstance(op, ops.Sign):  # Ibis's fails on infinity
         return sge.Anonymous(this="sign", expressions=[parts["arg"]])
+    if dialect.name == "clickhouse" and isinstance(op, Trim):  # its own removes bytes, not letters
+        ends = sge.convert(f"^[{PADDING}]+|[{PADDING}]+$")
+        return sge.Anonymous(
+            this="replaceRegexpAll", expressions=[parts["text"], ends, sge.convert("")]
+        )
     # ClickHouse's exp and log are approximations, good to about ten digits.
     if dialect.name == "clickhouse" and isinstance(op, ops.Exp):
         return sge.Anonymous(this="pow", expressions=[sge.Anonymous(this="e"), parts["arg"]])
@@ -74,17 +83,21 @@ def _without_nan_test(case: Any, parts: dict[str, Any]) -> Any:
 
 
 def string(text: str, dialect: Dialect) -> str:
-    """A string literal. Ibis's own leaves a backslash unescaped on some engines."""
+    """A string literal that shows its padding. Ibis's own leaves a backslash unescaped on some."""
     if dialect.name == "duckdb":
-        return "'" + text.replace("'", "''") + "'"
-    if dialect.name == "postgres":
-        # E'...' means the same whatever standard_conforming_strings is set to.
-        return "E" * ("\\" in text) + "'" + text.replace("\\", "\\\\").replace("'", "''") + "'"
-    for raw, escaped in (("\\", "\\\\"), ("'", "\\'"), ("\n", "\\n"), ("\r", "\\r")):
-        text = text.replace(raw, escaped)
+        pieces = [
+            f"CHR({ord(piece)})" if piece in _ESCAPES else "'" + piece.replace("'", "''") + "'"
+            for piece in filter(None, re.split(f"([{''.join(_ESCAPES)}])", text))
+        ]
+        return f"({' || '.join(pieces)})" if len(pieces) > 1 else "".join(pieces) or "''"
+    escapes = {"\\": "\\\\", "'": "''" if dialect.name == "postgres" else "\\'", **_ESCAPES}
+    if dialect.name == "clickhouse":
+        escapes["\u00a0"] = "\\xC2\\xA0"
+    text = text.translate(str.maketrans(escapes))
     if dialect.name == "spark":
         text = text.replace("${", "$\\u007b")  # Spark substitutes ${name}, even inside quotes
-    return f"'{text}'"
+    # E'...' means the same whatever standard_conforming_strings is set to.
+    return "E" * (dialect.name == "postgres" and "\\" in text) + f"'{text}'"
 
 
 def without_idle_order(window: Any) -> Any:

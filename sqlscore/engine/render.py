@@ -6,6 +6,7 @@ import re
 from functools import cache
 from typing import Any
 
+import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import sqlglot.expressions as sge
@@ -15,8 +16,10 @@ from sqlglot import Dialect
 
 from sqlscore.arguments import unused_name
 from sqlscore.engine import dialects, direct, quirks, tidy
-from sqlscore.engine.portable import STEP_MARK
+from sqlscore.engine.portable import STEP_MARK, project
 from sqlscore.errors import InputError
+from sqlscore.sources import local, written
+from sqlscore.sources.origins import hidden_name
 
 
 def to_sql(expr: ir.Table, dialect: str = "duckdb") -> str:
@@ -53,6 +56,7 @@ def render(t: ir.Table, dialect: dialects.Dialect, limit: int | None = None) -> 
 
 def export(t: ir.Table, dialect: dialects.Dialect) -> str:
     """The same statement, tidied for people to read."""
+    t = _without_hidden_columns(t)
     tree = _compile(t, dialect)
     # A user's own SQL is left as it was written.
     if not t.op().find((ops.SQLQueryResult, ops.SQLStringView)):
@@ -60,6 +64,21 @@ def export(t: ir.Table, dialect: dialects.Dialect) -> str:
         tidy.structure(tree, dialect)
         tidy.identifiers(tree, t, dialect)
     return _text(tree, dialect)
+
+
+def _without_hidden_columns(t: ir.Table) -> ir.Table:
+    """Outside our own DuckDB there is no file to read again, so a column's text is a cast."""
+    tables = {}
+    for stored in t.op().find(ops.DatabaseTable):
+        own = written.own_columns(stored.to_expr())
+        if len(own) < len(stored.schema):
+            plain = ibis.table({name: stored.schema[name] for name in own}, local.title_of(stored))
+            names = {hidden_name(name, form): name for name in own for form in written.FORMS}
+            values = {
+                k: plain[names[k]].cast("string") if k in names else plain[k] for k in stored.schema
+            }
+            tables[stored] = project(plain, values).op()
+    return t.op().replace(tables).to_expr() if tables else t
 
 
 def _compile(t: ir.Table, dialect: dialects.Dialect) -> Any:
@@ -122,9 +141,7 @@ def _writer(dialect: dialects.Dialect) -> Any:
 
         def literal_sql(self, expression: Any) -> str:
             if expression.is_string:
-                return quirks.string(expression.this, dialect).replace(
-                    "\n", self.SENTINEL_LINE_BREAK
-                )
+                return quirks.string(expression.this, dialect)
             return super().literal_sql(expression)
 
     return Writer
