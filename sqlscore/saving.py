@@ -18,9 +18,10 @@ import pandas as pd
 
 from sqlscore.atomic import write_text
 from sqlscore.errors import SavedFileError
+from sqlscore.migrations import migrated
 from sqlscore.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 256 * 2**20
 
 # The only classes that a file can name. Kinds and their field names are part of the format.
@@ -77,11 +78,11 @@ def load(path: str | os.PathLike[str]) -> Any:
         )
     try:
         content = document["content"]
-        if version != FORMAT_VERSION or document["sha256"] != _checksum(content):
+        if type(version) is not int or version < 1 or document["sha256"] != _checksum(content):
             raise ValueError("it does not match its checksum")
         if content["kind"] not in _FITTED:
             raise ValueError("it holds no fitted result")
-        return _decode(content)
+        return _decode(migrated(content, version))
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise SavedFileError(f"{shown} is damaged or was edited: {reason}.") from None

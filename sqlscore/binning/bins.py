@@ -11,15 +11,18 @@ import pandas as pd
 
 from sqlscore.arguments import one_of
 from sqlscore.binning import tables
+from sqlscore.binning.coverage import coverage
 from sqlscore.engine.portable import number
 from sqlscore.errors import InputError
-from sqlscore.query import columns
 from sqlscore.query.columns import Column, Groups
-from sqlscore.query.inputs import Target
+from sqlscore.query.inputs import Target, remember_target
+from sqlscore.query.kinds import Known
 from sqlscore.query.rules import UNSEEN, Rule
+from sqlscore.query.work import Work
 from sqlscore.result import Fitted, Plottable, Result
-from sqlscore.sources.opening import source_name, table
+from sqlscore.sources.opening import source_name
 from sqlscore.validate.checks import explaining_text_targets
+from sqlscore.validate.conforming import conforming
 from sqlscore.validate.totals import totals
 
 
@@ -54,14 +57,21 @@ class Bins(Evaluation, Fitted):
             found[name][place] = woe
         return found
 
-    def transform(self, t: Any, output: str = "woe") -> ir.Table:
+    def transform(self, t: Any, output: str = "woe", prefix: str = "") -> ir.Table:
         """Add ``<feature>_woe``, ``<feature>_label`` or ``<feature>_bin``, lazily.
 
         A value that has no bin keeps its row. It gets WoE 0, and a label that says it is unseen.
         """
-        t, output = table(t), one_of("output", output, ["woe", "label", "bin"])
-        recoded = self.recoded(t, output)
-        return columns.add_columns(t, {f"{name}_{output}": x for name, x in recoded.items()})
+        output, woe = one_of("output", output, ["woe", "label", "bin"]), self.woe()
+        work = Work(conforming(t, self.known))
+        work.conform(self.known)
+        added = {
+            f"{rule.name}_{output}": rule.recode(
+                work.conformed(rule.known), _codes(rule, woe[rule.name], output)
+            )
+            for rule in self.rules
+        }
+        return work.finish(added, prefix)
 
     def recoded(self, t: ir.Table, output: str = "woe") -> dict[str, ir.Value]:
         """The expressions that `transform` adds, by feature."""
@@ -70,6 +80,20 @@ class Bins(Evaluation, Fitted):
             rule.name: rule.recode(rule.column(t), _codes(rule, woe[rule.name], output))
             for rule in self._require_rules()
         }
+
+    def check(self, t: Any) -> pd.DataFrame:
+        """Count each feature's missing and unseen values in ``t``, as `Scorecard.check` does."""
+        return coverage(t, self._require_rules(), self.woe())
+
+    @property
+    def fallback(self) -> str:
+        """What a value with no bin gets, as a sentence."""
+        return "A value with no bin gets WoE 0."
+
+    @property
+    def known(self) -> list[Known]:
+        """The features, as the fit knows them."""
+        return [rule.known for rule in self._require_rules()]
 
     def evaluate(
         self,
@@ -86,7 +110,7 @@ class Bins(Evaluation, Fitted):
         Another target needs its own ``event``.
         """
         with explaining_text_targets():
-            o = self.target.on(table(t), by, target, weight, event)
+            o = self.target.on(conforming(t, self.known), by, target, weight, event)
         counts = totals(o)
         heads, parts = [], []
         for row, each in tables.recount(counts, self._require_rules()).items():
@@ -102,7 +126,9 @@ class Bins(Evaluation, Fitted):
             )
             parts.append((row, tables.table_of(figures)))
         frames = counts.frames(heads, parts)
-        return Evaluation(frames[0], frames[1], self.target, source_name(o.table), tuple(o.labels))
+        return Evaluation(
+            frames[0], frames[1], remember_target(o), source_name(o.table), tuple(o.labels)
+        )
 
     def _require_rules(self) -> tuple[Rule, ...]:
         if not self.rules:

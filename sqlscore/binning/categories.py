@@ -11,6 +11,7 @@ from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.query import binned
+from sqlscore.query.codes import code_text
 from sqlscore.query.features import MAX_CATEGORIES, Feature
 from sqlscore.query.rules import MISSING
 from sqlscore.sources.spelling import stray_text
@@ -19,6 +20,8 @@ from sqlscore.validate.checks import commonest
 from sqlscore.validate.totals import Totals
 
 RARE = 0.01
+# A feature that the user lists is taken for codes, such as states 0 to 6 and X, up to this many.
+FEW_CODES = 25
 
 
 def fit(
@@ -26,6 +29,12 @@ def fit(
 ) -> list[Counted | Passed]:
     """Bin one batch. Features that the user has not ``named`` are also tested for being an id."""
     found = fetching.by_feature(binned.by_category(totals.outcome, features), len(features))
+    for f, own in zip(features, found, strict=True):
+        texts = [
+            None if v is None else code_text(v, f.value.type().is_float32())
+            for v in own["category"]
+        ]
+        own["category"] = np.array(texts, object)
     return [
         _objection(totals, f, own, named) or _bins(f, own, limits)
         for f, own in zip(features, found, strict=True)
@@ -35,12 +44,19 @@ def fit(
 def _objection(totals: Totals, f: Feature, own: Columns, named: bool) -> Passed | None:
     count = int(own["categories"][0])
     if count > MAX_CATEGORIES:
-        seen = [value for value, _ in commonest(totals.outcome.table, f.value)]
+        seen = [code_text(value) for value, _ in commonest(totals.outcome.table, f.value)]
     else:
         seen = [value for value in own["category"] if value is not None]
-    if stray := stray_text([value for value in seen if value not in f.special]):
-        return Passed(f.name, f"mostly numbers, with stray text: {listing(stray, most=3)}", True)
-    if count > 20 and count == totals["n_rows"] and (not named or count > MAX_CATEGORIES):
+    stray = stray_text([value for value in seen if value not in f.special])
+    if stray and not (f.categorical or (named and count <= FEW_CODES)):
+        way = "Give special= or na= for the words, or categorical= for the feature"
+        status = f"mostly numbers, with stray text: {listing(stray, most=3)}"
+        return Passed(f.name, status, f"{status}. {way}")
+    if (
+        count > 20
+        and count == totals["n_rows"]
+        and (not (named or f.categorical) or count > MAX_CATEGORIES)
+    ):
         return Passed(f.name, "an id: every value is different")
     if count > MAX_CATEGORIES:
         return Passed(f.name, f"{count:,} categories, over the limit of {MAX_CATEGORIES:,}")
@@ -63,10 +79,13 @@ def _bins(f: Feature, own: Columns, limits: monotone.Limits) -> Counted:
         return round(weight(cell, "bads") / weight(cell, "n"), 12), min(names[i] for i in cell)
 
     cells.sort(key=order)
+    if f.order:  # only neighbours merge, so none is pooled for being rare
+        cells = [[i] for i in sorted(plain, key=lambda i: f.order.index(names[i]))]
     goods, bads = (np.array([weight(cell, name) for cell in cells]) for name in ("goods", "bads"))
     starts = monotone.best_monotone(goods, bads, limits) if len(cells) > 1 else []
     spans = zip([0, *starts], [*starts, len(cells)], strict=True)
-    groups = [sorted(names[i] for cell in cells[a:b] for i in cell) for a, b in spans if b > a]
+    groups = [[names[i] for cell in cells[a:b] for i in cell] for a, b in spans if b > a]
+    groups = groups if f.order else list(map(sorted, groups))
     number = {name: i for i, group in enumerate(groups, 1) for name in group}
     number |= {code: i for i, code in enumerate(f.special, len(groups) + 1)}
     numbers = [MISSING if name is None else number[name] for name in names]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import finite, one_of, whole
-from sqlscore.binning import categories, fetching, numeric, tables
+from sqlscore.binning import categories, fetching, numeric, tables, worded
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.engine.run import fetch_rows
@@ -19,11 +20,10 @@ from sqlscore.notices import warn
 from sqlscore.progress import Progress
 from sqlscore.query import binned, rows
 from sqlscore.query.columns import Column
-from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of
+from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of, with_cuts
 from sqlscore.query.inputs import remember_target
-from sqlscore.query.rules import is_category
 from sqlscore.query.sample import outcome
-from sqlscore.sources.opening import source_name
+from sqlscore.sources.opening import source_name, table
 from sqlscore.stats.monotone import Limits
 from sqlscore.validate.checks import explaining_text_targets
 from sqlscore.validate.totals import Totals, totals
@@ -45,6 +45,7 @@ def fit_bins(
     event: Any = None,
     weight: Column | None = None,
     compat: str | None = None,
+    categorical: Column | Sequence[Column] | None = None,
 ) -> Bins:
     """Monotone weight-of-evidence bins: WoE = ln(share of bads / share of goods).
 
@@ -58,7 +59,8 @@ def fit_bins(
         ``"optimal"`` finds the highest IV under ``max_bins`` and ``min_share``. ``"quantile"``
         takes the most equal-sized groups whose rates are monotone, and ignores ``min_share``.
     special
-        Codes that get bins of their own: a list for all features, or a dict by feature.
+        Codes that get bins of their own: a list for all features, or a dict by feature. A
+        column of numbers and such words as ``"NoHit"`` is binned as numbers.
     cuts
         Your own bins, by feature: the upper ends of intervals, or lists of categories.
     min_iv
@@ -66,6 +68,8 @@ def fit_bins(
     compat
         ``"sas"``: the quantile method; missing values of one class take the median; targets
         outside [0, 1] are left out.
+    categorical
+        Features to bin as categories, whatever their type.
 
     Examples
     --------
@@ -80,9 +84,11 @@ def fit_bins(
     max_bins, min_iv = whole("max_bins", max_bins, 2, MAX_BINS), finite("min_iv", min_iv)
     if not 0 <= finite("min_share", min_share) <= 0.5:
         raise InputError(f"min_share must be a fraction from 0 to 0.5, not {min_share!r}.")
+    t = worded.as_written(table(t), features, special, categorical)
     with explaining_text_targets():
         o = outcome(t, target, event, weight, None, compat, fractional=True)
-    wanted = features_of(o, features, special, cuts)
+    wanted = features_of(o, features, special, categorical)
+    wanted = with_cuts(worded.with_numbers(o, wanted), cuts)
     counts = totals(o)
     limits = Limits(counts["goods"], counts["bads"], min_share * counts["n"], max_bins)
     how = numeric.Method("quantile" if compat else method, limits, impute=bool(compat))
@@ -99,19 +105,19 @@ def _fit_all(
     free = [f for f in wanted if f.supported and not f.fixed]
     jobs: list[tuple[list[Feature], int, Callable[[list[Feature]], Sequence[Found]]]] = [
         (
-            [f for f in free if not is_category(f.value)],
+            [f for f in free if not f.is_category],
             fetching.most_cells(how.ranking(counts)),
             lambda batch: _without_ids(counts, batch, numeric.fit(counts, batch, how), named),
         ),
         (
-            [f for f in free if is_category(f.value)],
+            [f for f in free if f.is_category],
             MAX_CATEGORIES,
             lambda batch: categories.fit(counts, batch, how.limits, named),
         ),
         (
             [f for f in wanted if f.fixed],
             MAX_BINS,
-            lambda batch: tables.recount(counts, [f.fixed for f in batch if f.fixed])[0],
+            lambda batch: _as_cut(counts, batch),
         ),
     ]
     progress = Progress("Binning")
@@ -120,6 +126,17 @@ def _fit_all(
             found.update(zip(batch, _isolating(counts, batch, fit), strict=True))
             progress(f"{len(found):,} of {len(wanted):,} features")
     return found
+
+
+def _as_cut(counts: Totals, batch: list[Feature]) -> list[Counted]:
+    """Count the user's own bins. One for other categories is kept only if it has rows."""
+    found = tables.recount(counts, [f.fixed for f in batch if f.fixed])[0]
+    return [
+        each
+        if "other" in each.bins["kind"]
+        else replace(each, rule=replace(each.rule, other=False))
+        for each in found
+    ]
 
 
 def _isolating(
@@ -131,7 +148,8 @@ def _isolating(
     except EngineError as error:
         fetch_rows(rows.counts(counts.outcome))  # raises if the fault is the connection's
         if len(batch) == 1:
-            return [Passed(batch[0].name, f"failed: {str(error).splitlines()[0]}", warn=True)]
+            status = f"failed: {str(error).splitlines()[0]}"
+            return [Passed(batch[0].name, status, status)]
     half = len(batch) // 2
     return [*_isolating(counts, batch[:half], fit), *_isolating(counts, batch[half:], fit)]
 
@@ -165,8 +183,8 @@ def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
         if isinstance(each, Passed):
             figures = {"feature": each.name, "bins": 0, "iv": np.nan, "ks": np.nan}
             heads.append(figures | {"status": each.status, "imputed": np.nan})
-            if each.warn:
-                message = f"Feature {each.name!r} was not binned: {each.status}."
+            if each.warning:
+                message = f"Feature {each.name!r} was not binned: {each.warning}."
                 warn(message)
             continue
         counts.require_same(sum(each.bins["n"]))
@@ -184,6 +202,6 @@ def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
     summary = summary.sort_values(
         "iv", ascending=False, kind="stable", ignore_index=True, key=lambda iv: iv.round(12)
     )
-    table = tables.table_of([parts[name] for name in summary["feature"] if name in parts])
+    detail = tables.table_of([parts[name] for name in summary["feature"] if name in parts])
     o = counts.outcome
-    return Bins(summary, table, remember_target(o), source_name(o.table), (), tuple(rules))
+    return Bins(summary, detail, remember_target(o), source_name(o.table), (), tuple(rules))

@@ -14,6 +14,7 @@ from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.query import cells
 from sqlscore.query.features import MAX_BINS, Feature
+from sqlscore.query.kinds import NUMBER, narrowest_kind
 from sqlscore.query.rules import MISSING
 from sqlscore.stats import monotone
 from sqlscore.validate.totals import Totals
@@ -66,7 +67,7 @@ def groups(own: Columns, k: int, ranking: cells.Ranking) -> np.ndarray[Any, Any]
 
 
 def _needs_fill(found: Columns) -> bool:
-    missing = np.isnan(found["place"])
+    missing = np.isnan(found["place"]) & (found["code"] == 0)
     pure = missing.any() and min(found[name][missing].sum() for name in ("goods", "bads")) <= 0
     return bool(pure) and len(ordinary(found)["n"]) > 1
 
@@ -101,7 +102,7 @@ def _zoom(
 def _bins(f: Feature, found: Columns, ranking: cells.Ranking, method: Method) -> Counted | Passed:
     own = ordinary(found)
     size = len(own["n"])
-    if np.isnan(found["place"]).all():
+    if np.isnan(found["place"]).all() and not found["code"].any():
         return Passed(f.name, "all NULL")
     if len(found["n"]) == 1 and (own["size"] == 1).all():
         return Passed(f.name, "constant")
@@ -115,7 +116,9 @@ def _bins(f: Feature, found: Columns, ranking: cells.Ranking, method: Method) ->
         starts = monotone.first_monotone(own["goods"], own["bads"], tried)
     edges = [own["high"][i - 1] for i in starts]
     numbers = [
-        MISSING if low is None else 1 + (len(edges) + code if code else bisect_left(edges, low))
+        1 + len(edges) + code if code else MISSING if low is None else 1 + bisect_left(edges, low)
         for low, code in zip(found["low"], found["code"].astype(int), strict=True)
     ]
+    if f.kind == NUMBER:
+        f = replace(f, kind=narrowest_kind([*own["low"], *own["high"]]))
     return Counted.of(f.rule(edges), np.array(numbers), found)

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sqlscore.arguments import listing
 from sqlscore.binning import fetching, numeric, tables
+from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted
 from sqlscore.errors import LimitError
 from sqlscore.notices import warn
 from sqlscore.query import binned, cells
-from sqlscore.query.columns import Column, Groups
+from sqlscore.query.codes import code_text
+from sqlscore.query.columns import Column, Groups, moved_to
 from sqlscore.query.drift import Drift, drift
-from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES
-from sqlscore.query.rules import Rule, is_category
+from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES, Feature
+from sqlscore.query.kinds import NUMBER
+from sqlscore.query.rules import MISSING, UNSEEN, Rule, edge_texts
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats.evidence import stability
+from sqlscore.validate.conforming import as_known, conforming
 from sqlscore.validate.totals import Totals, totals
 
 
@@ -66,8 +69,12 @@ def psi(
     0  grade  0.274653
     """
     d = drift(t, baseline, columns, bins, weight, by)
-    base, now = totals(d.baseline, labelled=False), totals(d.now, labelled=False)
+    fixed = [f.fixed.known for f in d.features if f.fixed]
+    base = totals(d.baseline.moved(conforming(d.baseline.table, fixed)), labelled=False)
     rules = _rules(d, base)
+    known = [rule.known for rule in rules]
+    base = replace(base, outcome=base.outcome.moved(as_known(base.outcome.table, known)))
+    now = totals(d.now.moved(conforming(d.now.table, known)), labelled=False)
     expected = tables.recount(base, rules)[0]
     heads, parts = [], []
     for row, counted in tables.recount(now, rules).items():
@@ -88,18 +95,15 @@ def psi(
 
 
 def _rules(d: Drift, base: Totals) -> list[Rule]:
-    found = {f: f.fixed for f in d.features if f.fixed}
-    free, t = [f for f in d.features if not f.fixed], base.outcome.table
+    found = {f.name: f.fixed for f in d.features if f.fixed}
+    t = base.outcome.table
+    free = [replace(f, value=moved_to(t, f.value, "baseline")) for f in d.features if not f.fixed]
     ranking = cells.Ranking((d.bands,), base.unit, base.fractional)
-    for batch in fetching.feature_batches(
-        [f for f in free if not is_category(f.value)], t, MAX_BINS
-    ):
+    for batch in fetching.feature_batches([f for f in free if not f.is_category], t, MAX_BINS):
         for f, each in zip(batch, fetching.quantile_cells(base, batch, ranking), strict=True):
             own = numeric.ordinary(each)
-            found[f] = f.rule(own["high"][:-1][np.diff(own["slot"]) > 0].tolist())
-    for batch in fetching.feature_batches(
-        [f for f in free if is_category(f.value)], t, MAX_CATEGORIES
-    ):
+            found[f.name] = _bands(f, own)
+    for batch in fetching.feature_batches([f for f in free if f.is_category], t, MAX_CATEGORIES):
         each_one = fetching.by_feature(binned.by_category(base.outcome, batch), len(batch))
         for f, own in zip(batch, each_one, strict=True):
             if own["categories"][0] > MAX_CATEGORIES:
@@ -107,11 +111,31 @@ def _rules(d: Drift, base: Totals) -> list[Rule]:
                     f"Column {f.name!r} has {own['categories'][0]:,.0f} categories, but the limit "
                     f"is {MAX_CATEGORIES:,}."
                 )
-            found[f] = f.rule(groups=sorted([name] for name in own["category"] if name is not None))
-    if flat := [f.name for f in free if found[f].edges == ()]:
-        message = f"{listing(flat)} has one band in the baseline, so its PSI can miss any move."
-        warn(f"{message} Give its edges with bins=.")
-    return [found[f] for f in d.features]
+            names = (code_text(name) for name in own["category"] if name is not None)
+            found[f.name] = f.rule(groups=sorted([name] for name in names))
+    return [found[f.name] for f in d.features]
+
+
+def _bands(f: Feature, cells: Columns) -> Rule:
+    if len(cells["n"]) != 1 or cells["low"][0] != cells["high"][0]:
+        return f.rule(cells["high"][:-1][np.diff(cells["slot"]) > 0].tolist())
+    only = cells["high"][0]
+    warn(
+        f"{f.name!r} is always {only} in the baseline, so it has one band for that value and one "
+        "on each side. For finer bands, give their edges with bins=."
+    )
+    return _AroundConstant(f.input, (only,), special=(only,), kind=f.kind or NUMBER)
+
+
+class _AroundConstant(Rule):
+    def bins(self) -> dict[int, tuple[str, str]]:
+        found, (text,) = super().bins(), edge_texts(self.special)
+        sides = {1: f"(-inf, {text})", 3: text, 2: f"({text}, inf)"}
+        return {
+            MISSING: found[MISSING],
+            **{i: ("interval", side) for i, side in sides.items()},
+            UNSEEN: found[UNSEEN],
+        }
 
 
 def _compare(before: Counted, after: Counted, *units: float) -> pd.DataFrame:

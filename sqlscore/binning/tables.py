@@ -24,11 +24,11 @@ TABLE = _COLUMNS.split()
 
 @dataclass(frozen=True)
 class Passed:
-    """A feature that got no bins, and why. ``warn`` if the user may well have expected some."""
+    """A feature that got no bins, and why. One that the user may well miss has a ``warning``."""
 
     name: str
     status: str
-    warn: bool = False
+    warning: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def recount(totals: Totals, rules: Sequence[Rule]) -> dict[int, list[Counted]]:
         group: {} for group in group_values(totals.groups, len(o.keys))
     }
     for batch in fetching.rule_batches(rules, o.table, len(found)):
-        frame = fetch_groups(binned.by_bin(o, batch), o.labels)
+        frame = fetch_groups(binned.by_bin(o, batch), o)
         totals.require_same(frame.loc[frame["feature"] == 0, "n"].sum())
         for (*group, place), part in split(frame, len(o.keys) + 1):
             cells = {name: part[name].to_numpy(float) for name in ("n", "goods", "bads")}

@@ -22,6 +22,7 @@ from sqlscore.query.work import Work
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import at_least
 from sqlscore.validate.checks import changed_table
+from sqlscore.validate.conforming import conforming
 from sqlscore.validate.totals import totals
 
 Rival = Model | Column
@@ -118,6 +119,7 @@ def _sums(
     extra = _extra_parameters(
         both, k, one_of("correction", correction, ["schwarz", "akaike", None])
     )
+    t = conforming(t, (known for r in both if isinstance(r, Model) for known in r.known))
     targets = [rival.target for rival in both if isinstance(rival, Model)]
     outcomes = [target.on(t, weight=weight) for target in targets] or [unlabelled(t, weight)]
     if len({(o.target.op(), o.event) for o in outcomes}) > 1:

@@ -20,7 +20,7 @@ from sqlscore.stats.evidence import Array
 def marginal_effects(e: Equation, covariance: Array, o: Outcome) -> pd.DataFrame:
     """The effect of each term on the prediction, averaged over the rows that can be scored."""
     rows = design.complete_rows(o, [r.column(o.table) for r in e.regressors], all_present=True)
-    known = [r.known(rows[f"feature_{i}"]) for i, r in enumerate(e.regressors)]
+    known = [r.usable(rows[f"feature_{i}"]) for i, r in enumerate(e.regressors)]
     rows = step("known", rows.filter(known)) if known else rows
     overall = fetch(predictions.slopes(e, rows)).iloc[0]
     if not overall["n"] > 0:

@@ -38,8 +38,12 @@ def fit(
     weight: Column | None,
     cov: str,
     two_step: bool = False,
+    prior: Sequence[Sequence[float]] = (),
 ) -> Model:
-    """``features`` has the list of each predictor."""
+    """``features`` has the list of each predictor.
+
+    A logit's ``prior`` has the terms of rows to add, each of which is half good and half bad.
+    """
     robust, two_part = one_of("cov", cov, ["hessian", "robust"]) == "robust", family == "two_part"
     with explaining_text_targets():
         o = outcome(t, target, event, weight, fractional=two_part or family == "fractional_logit")
@@ -63,7 +67,8 @@ def fit(
         problem = Problem(rows, data.regressors, data.origins, data.units, terms, own)
         guess = np.concatenate([_guess(family, data, predictor) for predictor in used])
         names = [_name(p, name, two_part) for p in used for name in data.names(p)]
-        found.append(passes.estimate(problem, count, guess, names, robust))
+        added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
+        found.append(passes.estimate(problem, count, guess, names, robust, added))
 
     theta, covariance = _in_own_units(data, predictors, found)
     if robust:

@@ -15,12 +15,13 @@ from sqlscore.models import effects
 from sqlscore.query import columns, predictions
 from sqlscore.query.design import Predictor, Regressor
 from sqlscore.query.inputs import Target
+from sqlscore.query.kinds import Known
 from sqlscore.query.likelihoods import FAMILIES
 from sqlscore.query.sample import unlabelled
 from sqlscore.query.work import Work
 from sqlscore.result import Fitted, Result
-from sqlscore.sources.opening import table
 from sqlscore.validate.checks import commonest
+from sqlscore.validate.conforming import conforming
 from sqlscore.validate.totals import totals
 
 
@@ -51,21 +52,27 @@ class Model(Result, Fitted):
             own["sigma"] = [math.log(own["sigma"][0])]
         return predictions.Equation(FAMILIES[self.family], self.regressors, self.predictors, own)
 
-    def transform(self, t: Any, output: str = "prediction") -> ir.Table:
-        """Add ``prediction``, ``loglik`` or ``linear``, lazily.
+    @property
+    def known(self) -> list[Known]:
+        """The features, as the fit knows them."""
+        return [regressor.known for regressor in self.regressors]
+
+    def transform(self, t: Any, output: str = "prediction", prefix: str = "") -> ir.Table:
+        """Add ``prediction``, ``loglik`` or ``linear``, lazily, with any ``prefix`` before it.
 
         It is NULL where a feature is missing, infinite or an unseen category. A two-part model's
         linear predictors are ``linear_occurrence`` and ``linear_amount``.
         """
-        t, e = table(t), self.equation
+        t, e = conforming(t, self.known), self.equation
         if one_of("output", output, ["prediction", "loglik", "linear"]) == "prediction":
-            return predictions.prediction(e, t)
+            return predictions.prediction(e, t, prefix)
         if output == "linear":
             names = {name: "linear" + f"_{name}" * (name != "linear") for name in e.family.links}
-            return columns.add_columns(t, {names[k]: x for k, x in e.on(t).items() if k in names})
+            added = {names[k]: x for k, x in e.on(t).items() if k in names}
+            return columns.add_columns(t, added, prefix)
         work = Work(t)
         predictions.let_loglik(work, "loglik", e, self.target)
-        return work.finish(loglik=work["loglik"])
+        return work.finish({"loglik": work["loglik"]}, prefix)
 
     def marginal_effects(self, t: Any) -> pd.DataFrame:
         """Each term's mean effect on the prediction, over the rows of ``t`` that the fit would use.
@@ -73,7 +80,7 @@ class Model(Result, Fitted):
         A number's is the slope, and a category's is the change from the reference level.
         ``t`` need not have the target.
         """
-        t, target = table(t), self.target
+        t, target = conforming(t, self.known), self.target
         if target.column.is_in(t) and commonest(t, target.column.on(t, "target")):
             o = target.on(t)
         else:

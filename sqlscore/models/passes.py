@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -84,10 +84,14 @@ def compressed(rows: ir.Table, count: float) -> tuple[ir.Table, float]:
 
 
 def estimate(
-    problem: Problem, rows: float, guess: Array, names: Sequence[str], robust: bool
+    problem: Problem, rows: float, guess: Array, names: Sequence[str], robust: bool, prior: Array
 ) -> Estimate:
     """Fit from ``guess``, or from a fit to the first rows where that saves passes."""
-    evaluate = Sums(problem, rows)
+    whole = Sums(problem, rows)
+
+    def evaluate(theta: Array) -> Point:
+        return maximum.with_even_rows(whole(theta), prior) if len(prior) else whole(theta)
+
     warm = _from_sample(problem, guess, names) if rows >= 4 * SAMPLE_ROWS else None
     if warm is None:
         top, passes = _from_cold(evaluate, problem, guess, names, _TOLERANCE)
@@ -96,13 +100,17 @@ def estimate(
     covariance = maximum.inverse(top.information)
     if robust:
         outer = Sums(problem, rows, outer=True)
-        outer.checks = evaluate.checks
+        outer.checks = whole.checks
         covariance = covariance @ -outer(top.theta).information @ covariance
     return Estimate(top.theta, covariance, top.loglik, passes)
 
 
 def _from_cold(
-    evaluate: Sums, problem: Problem, guess: Array, names: Sequence[str], tolerance: float
+    evaluate: Callable[[Array], Point],
+    problem: Problem,
+    guess: Array,
+    names: Sequence[str],
+    tolerance: float,
 ) -> tuple[Point, int]:
     start = evaluate(guess)
     for block in problem.blocks.values():  # with no slopes yet, each block is its Gram matrix

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import ibis.expr.types as ir
@@ -13,9 +13,12 @@ from sqlscore.arguments import listing
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.errors import CollinearError, FitError, InputError, LimitError
 from sqlscore.query import design
+from sqlscore.query.codes import code_text
 from sqlscore.query.columns import label
 from sqlscore.query.design import MAX_TERMS, MAX_VALUE, Predictor, Regressor
 from sqlscore.query.inputs import remember_feature
+from sqlscore.query.kinds import CODE, NUMBER, kind_of
+from sqlscore.sources.declared import declared
 from sqlscore.validate.checks import refuse_one_class
 from sqlscore.validate.totals import Totals
 
@@ -45,9 +48,10 @@ def prepare(counts: Totals, values: Sequence[ir.Value], any_loss: bool) -> Prepa
     """Survey the features, and refuse those that no likelihood could be fitted to."""
     o = counts.outcome
     _require_few_terms(len(values), "")
+    kinds = [kind_of(x) or NUMBER for x in values]
     blank = [
-        Regressor(remember_feature(o.table, x), () if x.type().is_string() else None)
-        for x in values
+        Regressor(remember_feature(o.table, x), () if kind == CODE else None, kind)
+        for x, kind in zip(values, kinds, strict=True)
     ]
     columns = [regressor.column(o.table) for regressor in blank]
     rows = design.complete_rows(o, columns)
@@ -70,6 +74,7 @@ def prepare(counts: Totals, values: Sequence[ir.Value], any_loss: bool) -> Prepa
             )
         else:
             regressor, low, high = _with_levels(regressor, design.levels(rows, i), any_loss), 0, 1
+            regressor = replace(regressor, levels=_in_order(regressor.levels or (), values[i]))
         # Just off 0, so that no tiny value is left to underflow when it is squared.
         origin = min(max(0, low), high) or -min(high - low, 1) * 2.0**-40
         regressors.append(regressor)
@@ -112,4 +117,12 @@ def _with_levels(regressor: Regressor, levels: ir.Table, any_loss: bool) -> Regr
             f"Perfect separation: in feature {name!r}, the rows of {listing(pure)} are all of one "
             "class, so no finite estimate exists. Merge them with other categories."
         )
-    return Regressor(regressor.feature, tuple(level for level, _, _ in found))
+    return replace(regressor, levels=tuple(level for level, _, _ in found))
+
+
+def _in_order(levels: Sequence[str], x: ir.Value) -> tuple[str, ...]:
+    """The order that a Categorical declares; else numbers by size, and text as it was sorted."""
+    places = {code_text(value): place for place, value in enumerate(declared(x).order)}
+    if x.type().is_numeric():
+        return tuple(sorted(levels, key=lambda v: (places.get(code_text(float(v)), 0), float(v))))
+    return tuple(sorted(levels, key=lambda level: places.get(level, 0)))

@@ -27,11 +27,12 @@ from sqlscore.engine.portable import (
     whole_group,
 )
 from sqlscore.query.bands import RANK_SLACK
+from sqlscore.query.columns import moved_to
 from sqlscore.query.features import MAX_BINS, Feature
 from sqlscore.query.probes import PLAIN_SIZE
 from sqlscore.query.ranges import around
 from sqlscore.query.rows import added, amounts, stacked
-from sqlscore.query.rules import carried, special_tests
+from sqlscore.query.rules import carried
 from sqlscore.query.sample import Outcome
 
 ZOOM = 64
@@ -75,7 +76,7 @@ def value_of(f: Feature) -> ir.Value:
 
 def glance(features: Sequence[Feature], rows: ir.Table, width: int) -> ir.Table:
     """How often values repeat in a few ``rows`` of the table, and their quartiles."""
-    moved = [replace(f, value=f.input.on(rows, "feature"), special=()) for f in features]
+    moved = [replace(f, value=moved_to(rows, f.value, "feature"), special=()) for f in features]
     few = Outcome(rows, ibis.literal(0), (), None, (), complete=True)
     t = step("sample", union(_pieces(few, moved, width)))
     t = step("plain", t.filter(double(t.value).abs() < number(PLAIN_SIZE)))
@@ -130,7 +131,7 @@ def _pieces(
         part = slice(first, first + width)
         values = {"value": [value_of(f) for f in features[part]]}
         if any(f.special for f in features):
-            values["code"] = [code_of(f) for f in features[part]]
+            values["code"] = [f.special_code() for f in features[part]]
         constants = {}
         if spread:
             constants["centre"] = [number(x) for x in spread.centres[part]]
@@ -142,12 +143,6 @@ def _pieces(
             t = project(t, kept | {"value_range": ranges})
         pieces.append(t)
     return pieces
-
-
-def code_of(f: Feature) -> ir.Value:
-    """Which special code a row holds, from 1; else 0."""
-    tests = [(test, place + 1) for place, test in special_tests(f.value, f.special)]
-    return ibis.cases(*tests, else_=0) if tests else ibis.literal(0)
 
 
 def _keys(t: ir.Table) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import ibis
@@ -14,6 +14,8 @@ from ibis.common.exceptions import IbisError
 from sqlscore.arguments import as_list, match_name, unused_name
 from sqlscore.engine import literals, portable
 from sqlscore.errors import ClashError, InputError
+from sqlscore.query.periods import in_own_zone
+from sqlscore.sources import written
 
 Column: TypeAlias = str | ir.Value | Deferred
 Groups: TypeAlias = Column | Sequence[Column] | None
@@ -22,11 +24,13 @@ Groups: TypeAlias = Column | Sequence[Column] | None
 def column(t: ir.Table, spec: Column, role: str) -> ir.Value:
     """Resolve a name or an Ibis expression against ``t``."""
     if isinstance(spec, str):
-        return field(t, match_name(spec, t.columns, f"{role} column"))
+        return field(t, match_name(spec, written.own_columns(t), f"{role} column"))
     if not isinstance(spec, ir.Value | Deferred):
         raise InputError(
             f"{role} must be a column name or an Ibis expression, not a {type(spec).__name__}."
         )
+    if isinstance(spec, ir.Value) and (source := _before_widening(t, spec)) is not None:
+        return moved_to(t, column(source, spec, role), role)
     try:
         (value,) = t.bind(spec)
         # Ibis moves a value off a table that t was made from, and turns a mean into a window.
@@ -39,7 +43,28 @@ def column(t: ir.Table, spec: Column, role: str) -> ir.Value:
             )
     except (IbisError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The {role} expression does not fit this table: {error}") from None
-    return value
+    return in_own_zone(value)
+
+
+def moved_to(t: ir.Table, value: ir.Value, role: str) -> ir.Value:
+    """The same expression on the columns of ``t`` that have the same names."""
+    op = value.op()
+    own = [f for f in op.find_topmost(ops.Field) if f.rel in op.relations]
+    moved = {
+        f: (field(t, f.name) if f.name in t.schema() else column(t, f.name, role)).op() for f in own
+    }
+    return op.replace(moved, filter=ops.Value).to_expr()
+
+
+def _before_widening(t: ir.Table, value: ir.Value) -> ir.Table | None:
+    """The user's table behind ``t``, if its file was read again after ``value`` was written."""
+    if len(written.own_columns(t)) == len(t.columns):
+        return None
+    ancestors = t.op().find(ops.Relation)
+    if value.op().relations <= {*ancestors}:
+        return None
+    sources = (written.narrow(rel.to_expr()) for rel in ancestors)
+    return next((source for source in sources if source is not None), None)
 
 
 def field(t: ir.Table, name: str) -> ir.Value:
@@ -128,31 +153,22 @@ def with_group_names(t: ir.Table, labels: Sequence[str], order: Sequence[str] = 
     return t.order_by(sort) if sort else t
 
 
-def add_columns(t: ir.Table, added: dict[str, ir.Value], own: Sequence[str] = ()) -> ir.Table:
+def add_columns(
+    t: ir.Table, added: dict[str, ir.Value], prefix: str = "", own: Sequence[str] = ()
+) -> ir.Table:
     """Add columns to the user's ``own``, by default all of ``t``, refusing to replace any."""
-    own = own or t.columns
-    existing = {name.casefold(): name for name in own}
+    if not isinstance(prefix, str):
+        raise InputError(f"prefix must be text, not {prefix!r}.")
+    kept = {name: written.twin(t, name, "text") for name in own or written.own_columns(t)}
+    kept = {name: field(t, name) if x is None else x for name, x in kept.items()}
+    existing = {name.casefold(): name for name in kept}
+    added = {prefix + name: x for name, x in added.items()}
     for name in added:
         if name.casefold() in existing:
-            raise ClashError(existing[name.casefold()])
-    return portable.project(t, {name: field(t, name) for name in own} | added)
+            raise ClashError(existing[name.casefold()], unused_name("new", [prefix[:-1]]) + "_")
+    return portable.project(t, kept | added)
 
 
-def period(t: ir.Table, spec: Column, unit: str) -> ir.Value:
-    """The first day of a date's ``month`` or ``quarter``."""
-    value = column(t, spec, "date")
-    if not (value.type().is_date() or value.type().is_timestamp()):
-        raise InputError(
-            f"Cannot take the {unit} of {label(value)!r}, which is {value.type()} and not a date. "
-            "Save it in a form such as 2025-01-31."
-        )
-    day = value.date() if value.type().is_timestamp() else value
-    return day.truncate(unit[0].upper()).cast("date").name(unit)
-
-
-def columns_used(result: ir.Table, t: ir.Table) -> set[str]:
-    """The columns of ``t`` that ``result`` computes with, and does not merely pass on."""
-    values = (op for op in result.op().find(ops.Value) if not isinstance(op, ops.Field))
-    return {x.name for op in values for x in op.__children__ if isinstance(x, ops.Field)} & {
-        *t.columns
-    }
+def columns_used(values: Iterable[ir.Value]) -> set[str]:
+    """The names of the columns that some expressions read."""
+    return {found.name for value in values for found in value.op().find_topmost(ops.Field)}

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import as_number, double, number, step, total, when
-from sqlscore.errors import InputError
+from sqlscore.engine.portable import double, number, step, total, when
+from sqlscore.engine.text import tidied
 from sqlscore.query import rows
-from sqlscore.query.columns import is_number
 from sqlscore.query.inputs import Input
+from sqlscore.query.kinds import NUMBER, Known, first_of
+from sqlscore.query.rules import Rule
 from sqlscore.query.sample import Outcome
 
 MAX_TERMS = 200
@@ -26,6 +27,10 @@ class Regressor:
 
     feature: Input
     levels: tuple[str, ...] | None = None
+    kind: str = NUMBER
+    # A scorecard's feature enters as the WoE of its bin, listed by the bins' numbers.
+    rule: Rule | None = None
+    woe: tuple[tuple[int, float], ...] = ()
 
     @property
     def name(self) -> str:
@@ -37,17 +42,28 @@ class Regressor:
             return [self.name]
         return [f"{self.name}={level}" for level in self.levels[1:]]
 
-    def column(self, t: ir.Table) -> ir.Value:
-        """The feature in ``t``, as text or as a double."""
-        x = self.feature.on(t, "feature")
-        if self.levels is not None and (x.type().is_string() or x.type().is_integer()):
-            return x.cast("string")
-        if self.levels is None and is_number(x):
-            return double(as_number(x))
-        was = "a number" if self.levels is None else "text"
-        raise InputError(f"Feature {self.name!r} must be {was}, but is {x.type()}.")
+    @property
+    def known(self) -> Known:
+        if self.rule:
+            return self.rule.known
+        codes = {place: (level,) for place, level in enumerate(self.levels or ())}
+        return Known(self.feature, self.kind, self.levels is None, codes)
 
-    def known(self, x: ir.Value) -> ir.Value:
+    def column(self, t: ir.Table) -> ir.Value:
+        """The feature in ``t``: a double, or the level that each value stands for."""
+        x = self.known.on(t)
+        if self.rule:
+            woe = dict.fromkeys(self.rule.bins(), 0.0) | dict(self.woe)
+            return self.rule.recode(x, {place: number(own) for place, own in woe.items()})
+        if self.levels is None:
+            return double(x.number)
+        if not self.levels:  # they are yet to be found
+            return tidied(x.given).cast("string")
+        tests = x.code_tests()
+        texts = dict(enumerate(map(ibis.literal, self.levels)))
+        return first_of(tests, texts, None) if tests else ibis.null("string")
+
+    def usable(self, x: ir.Value) -> ir.Value:
         """Whether the model can score a value: it is not missing, NaN, infinite or unseen."""
         return x.abs() <= number(MAX_VALUE) if self.levels is None else x.isin(self.levels)
 
@@ -58,9 +74,9 @@ class Regressor:
         return [double(when(x == level, 1, 0)) for level in self.levels[1:]]
 
     def effect(self, x: ir.Value, estimates: Sequence[float]) -> ir.Value:
-        """The feature's part of a linear predictor; NULL where the value is not `known`."""
+        """The feature's part of a linear predictor; NULL where the value is not `usable`."""
         if self.levels is None:
-            return when(self.known(x), number(estimates[0]) * x)
+            return when(self.usable(x), number(estimates[0]) * x)
         return x.cases(*zip(self.levels, map(number, [0, *estimates]), strict=True))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import ibis
@@ -12,7 +12,6 @@ import ibis.expr.types as ir
 from sqlscore.arguments import listing, whole
 from sqlscore.engine.portable import (
     attach,
-    clean,
     double,
     number,
     pick,
@@ -24,12 +23,14 @@ from sqlscore.engine.portable import (
     when,
     whole_group,
 )
+from sqlscore.engine.text import tidied
 from sqlscore.errors import InputError
 from sqlscore.query import binned, rows, woe
-from sqlscore.query.columns import Column, Groups
-from sqlscore.query.features import MAX_BINS, Feature, features_of
-from sqlscore.query.inputs import remember
-from sqlscore.query.rules import Rule, carried, is_category
+from sqlscore.query.columns import Column, Groups, label
+from sqlscore.query.features import MAX_BINS, Feature, resolve, with_cuts
+from sqlscore.query.inputs import remember, remember_feature
+from sqlscore.query.kinds import kind_of
+from sqlscore.query.rules import Rule, carried
 from sqlscore.query.sample import Outcome, unlabelled
 from sqlscore.sources.opening import table
 
@@ -51,18 +52,28 @@ def drift(
     now, baseline = unlabelled(table(t), weight, by), table(baseline)
     mass = None if now.weight is None else remember(now.table, now.weight).on(baseline, "weight")
     base = unlabelled(baseline, mass)
-    if columns is None:
-        raise InputError("Give the columns to compare.")
     cuts = bins if isinstance(bins, Mapping) else None
-    rules: dict[str, Rule] = {rule.name: rule for rule in getattr(bins, "rules", ())}
     plain = bins is None or cuts is not None or hasattr(bins, "rules")
-    features = [
-        replace(f, value=f.input.on(baseline, "baseline"), fixed=f.fixed or rules.get(f.name))
-        for f in features_of(now, columns, None, cuts)
-    ]
-    if unsupported := [f.name for f in features if not f.supported]:
+    features = []
+    for x in resolve(now.table, columns, "column"):
+        own = remember_feature(now.table, x)
+        value = own.on(baseline, "baseline")
+        features.append(Feature(own, value, kind_of(value), fixed=_rule_for(x, now.table, bins)))
+    if not features:
+        raise InputError("Give the columns to compare.")
+    features = with_cuts(features, cuts)
+    if unsupported := [f.name for f in features if not (f.supported or f.fixed)]:
         raise InputError(f"PSI needs numbers, text or flags, which {listing(unsupported)} is not.")
     return Drift(now, base, features, 10 if plain else whole("bins", bins, 2, MAX_BINS))
+
+
+def _rule_for(x: ir.Value, t: ir.Table, bins: Any) -> Rule | None:
+    """The fitted rule of a column, found as `transform` finds the column of a rule."""
+    for rule in getattr(bins, "rules", ()):
+        same = rule.feature.is_in(t) and rule.feature.on(t, "feature").op() == x.op()
+        if same or rule.name == label(x):
+            return rule
+    return None
 
 
 def psi(d: Drift) -> ir.Table:
@@ -74,7 +85,7 @@ def psi(d: Drift) -> ir.Table:
             raise InputError(f"Column {f.name!r} is {kinds[1]}, but {kinds[0]} in the baseline.")
     parts = [(fixed, *_by_rule(d, fixed))] if fixed else []
     for alike in woe.by_type([f for f in d.features if not f.fixed]):
-        count = _by_category if is_category(alike[0].value) else _by_band
+        count = _by_category if alike[0].is_category else _by_band
         parts.append((alike, *count(d, alike)))
 
     def named(t: ir.Table, features: Sequence[Feature], keys: Sequence[str]) -> ir.Table:
@@ -110,18 +121,21 @@ def _by_rule(d: Drift, features: Sequence[Feature]) -> list[ir.Table]:
 
 def _values(o: Outcome, features: Sequence[Feature]) -> ir.Table:
     t = rows.stacked(o, {"value": [carried(f.input.on(o.table, "column")) for f in features]})
-    return step("values", t.mutate(value=clean(t.value)))
+    return step("values", t.mutate(value=tidied(t.value)))
 
 
 def _by_band(d: Drift, features: Sequence[Feature]) -> list[ir.Table]:
     bands = woe.quantile_bands(d.baseline, features, d.bands)
     ends = {f"edge_{j}": when(bands.slot <= j, bands.high).max() for j in range(d.bands)}
-    edges = step("edges", bands.aggregate(**ends, by="feature"))
+    edges = step("edges", bands.aggregate(**ends, bottom=bands.low.min(), by="feature"))
     *inner, top = ends
 
     def placed(t: ir.Table, value: str) -> ir.Table:
         t = step("with_edges", attach(t, edges, [], ["feature"]))
         above = total(when((t[value] > t[e]) & (t[e] < t[top]), 1, 0) for e in inner)
+        # A constant baseline has a band for its value, and one on each side.
+        side = when(t[value] >= t[top], 1, 0) + when(t[value] > t[top], 1, 0)
+        above = when(t.bottom == t[top], side, above)
         return step("banded", t.mutate(bin=when(t[value].isnull(), -1, above.cast("int32"))))
 
     return [placed(bands, "high"), _counted(d.now, placed(_values(d.now, features), "value"))]

@@ -12,7 +12,7 @@ import ibis.expr.types as ir
 from sqlscore.errors import InputError
 from sqlscore.query import columns
 from sqlscore.query.columns import Column, Groups
-from sqlscore.query.sample import Outcome, outcome
+from sqlscore.query.sample import Outcome, meaning_of, outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,7 @@ class Input:
         if given is not None:
             return columns.column(t, given, role)
         if self.expression is not None:
-            op = self.expression.op()
-            own = [f for f in op.find_topmost(ops.Field) if f.rel in op.relations]
-            moved = {f: columns.column(t, f.name, role).op() for f in own}
-            return op.replace(moved, filter=ops.Value).to_expr()
+            return columns.moved_to(t, self.expression, role)
         if self.is_column:
             return columns.column(t, self.label, role)
         way = "Add it as a column before the fit" if role == "feature" else f"Pass {role}= again"
@@ -80,6 +77,11 @@ class Target:
     @property
     def weight_label(self) -> str | None:
         return None if self.weight is None else self.weight.label
+
+    @property
+    def meaning(self) -> str:
+        """What counts as bad, in the words of a result."""
+        return meaning_of(self.column.label, self.event)
 
     def event_for(self, t: ir.Table, target: ir.Value) -> tuple[Any, ...] | None:
         """The fit's event, if ``target`` is the fit's target. For another it could mean good."""

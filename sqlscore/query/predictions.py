@@ -48,12 +48,13 @@ class Equation:
         return {link.name: link.mean() for link in links}
 
 
-def prediction(e: Equation, t: ir.Table) -> ir.Table:
+def prediction(e: Equation, t: ir.Table, prefix: str = "") -> ir.Table:
     """Add ``prediction``."""
     work = Work(t)
     work.let("predictors", **{k: x for k, x in e.on(t).items() if k in e.family.links})
     means = e.means(work, ALONE // len(e.family.links))
-    return work.finish(prediction=reduce(operator.mul, (mean.value for mean in means.values())))
+    product = reduce(operator.mul, (mean.value for mean in means.values()))
+    return work.finish({"prediction": product}, prefix)
 
 
 def let_loglik(work: Work, name: str, e: Equation, target: Target) -> None:

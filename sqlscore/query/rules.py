@@ -2,31 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
 import ibis
-import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import numpy as np
 
-from sqlscore.engine.literals import at_most, coerce, constant
-from sqlscore.engine.portable import clean, double
-from sqlscore.errors import InputError
+from sqlscore.engine.literals import among, at_most
+from sqlscore.engine.portable import clean, double, number
 from sqlscore.query.inputs import Input
+from sqlscore.query.kinds import NUMBER, SINGLE, Conformed, Known, Tests, first_of
 
 MISSING, UNSEEN = 0, -1
-
-
-def is_category(x: ir.Value) -> bool:
-    """Whether a feature is binned as categories."""
-    return x.type().is_string() or x.type().is_boolean()
 
 
 def carried(x: ir.Value) -> ir.Value:
@@ -36,16 +28,9 @@ def carried(x: ir.Value) -> ir.Value:
         return ibis.cases((x, "true"), (~x, "false"))
     if kind.is_floating():
         return x if kind.is_float64() else double(x)
+    if kind.is_string() and kind.length is not None:
+        return x.cast("string")
     return x.cast("int64") if kind.is_integer() and not kind.is_uint64() else x
-
-
-def special_tests(x: ir.Value, codes: Sequence[Any]) -> Iterator[tuple[int, ir.Value]]:
-    """The place and the test of each code that the column can hold."""
-    for place, code in enumerate(codes):
-        with suppress(ValueError):
-            value = coerce(code, x.type())
-            value = str(value).lower() if x.type().is_boolean() else value
-            yield place, carried(x) == constant(value, x.type())
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +44,17 @@ class Rule:
     special: tuple[Any, ...] = ()
     # The value that stands in for a missing one.
     fill: Any = None
-    # The edges are float32 values, each of which stands for all the doubles that round to it.
-    single: bool = False
+    kind: str = NUMBER
+    # A last bin takes every category that the groups do not list.
+    other: bool = False
 
     @property
     def name(self) -> str:
         return self.feature.label
+
+    @property
+    def single(self) -> bool:
+        return self.kind == SINGLE
 
     @property
     def count(self) -> int:
@@ -73,8 +63,16 @@ class Rule:
 
     @property
     def size(self) -> int:
-        """The number of comparisons that the rule puts in a statement."""
-        return 2 + self.count + len(self.special) + sum(map(len, self.groups))
+        """About the number of comparisons that the rule puts in a statement."""
+        return (
+            2 + self.count + len(self.special) + 4 * len(self.groups) + sum(map(len, self.groups))
+        )
+
+    @property
+    def known(self) -> Known:
+        codes = dict(enumerate(self.groups, 1))
+        codes |= {place: (code,) for place, code in self._special() if isinstance(code, str)}
+        return Known(self.feature, self.kind, self.edges is not None, codes)
 
     def bins(self) -> dict[int, tuple[str, str]]:
         """The kind and label of every bin that a row can get, in the order of the table."""
@@ -85,55 +83,59 @@ class Rule:
             main = [("interval", f"({a}, {b}]" if b else f"({a}, inf)") for a, b in ends]
         codes = [("special", f"special {text}") for text in edge_texts(self.special)]
         found = dict(enumerate([("missing", "missing"), *main, *codes]))
-        return found | {UNSEEN: ("unseen", "unseen")} if self.edges is None else found
+        return found | {self.rest: ("other", "other") if self.other else ("unseen", "unseen")}
 
-    def column(self, t: ir.Table) -> ir.Value:
-        """The feature in ``t``, in a type that the rule can be applied to."""
-        x = self.feature.on(t, "feature")
-        known = {value for group in self.groups for value in group}
-        if known and known <= {"true", "false"} and not x.type().is_boolean():
-            if x.type().is_numeric():
-                return ibis.cases(
-                    (x == 1, "true"), (x == 0, "false"), (clean(x).notnull(), "other")
-                )
-            if x.type().is_string():
-                return x.lower()
-        padded = any(re.fullmatch(r"0\d+", value) for value in known)
-        if self.edges is None and x.type().is_integer() and not padded:  # codes that were text
-            return x.cast("string")
-        if not (is_category(x) if self.edges is None else x.type().is_numeric()):
-            was = "categories" if self.edges is None else "numbers"
-            raise InputError(f"Feature {self.name!r} was binned as {was}, but here is {x.type()}.")
-        return x
+    @property
+    def rest(self) -> int:
+        """The bin of a value that is none of the rule's."""
+        return self.count + len(self.special) + 1 if self.other else UNSEEN
 
-    def recode(self, x: ir.Value, codes: Mapping[int, ir.Value] | None = None) -> ir.Value:
+    def column(self, t: ir.Table) -> Conformed:
+        """The feature in ``t``, as the rule knows it."""
+        return self.known.on(t)
+
+    def recode(self, x: Conformed, codes: Mapping[int, ir.Value] | None = None) -> ir.Value:
         """Each row's bin, or what ``codes`` has for its bin."""
         codes = codes or {place: ibis.literal(place, "int32") for place in self.bins()}
-        value = carried(x)
-        absent = value.isnull() | value.isnan() if x.type().is_floating() else value.isnull()
-        tests = [(absent, self._missing_bin())]
-        tests += [(test, self.count + 1 + i) for i, test in special_tests(x, self.special)]
-        if self.edges is None:
-            tests += [(value.isin(group), i + 1) for i, group in enumerate(self.groups)]
-        else:
-            widen = self.single and not x.type().is_float32()
-            edges = map(_rounding_limit, self.edges) if widen else self.edges
-            tests += [(at_most(value, e, x.type()), i + 1) for i, e in enumerate(edges)]
-        rest = codes[UNSEEN if self.edges is None else self.count]
-        results = tuple(codes[number] for _, number in tests)
-        return ops.SearchedCase(tuple(test for test, _ in tests), results, rest).to_expr()
+        tests, rest = self.code_tests(x), self.rest
+        if self.edges is not None:
+            # NULL and NaN are at most no edge on any engine, so few rows reach the test for them.
+            limits = [_rounding_limit(edge, np.inf) if self.single else edge for edge in self.edges]
+            tests += [(at_most(x.number, limit), i) for i, limit in enumerate(limits, 1)]
+            if x.text is None:
+                rest = self.count
+            else:
+                tests.append((x.number.notnull(), self.count))
+        return first_of([*tests, (x.absent, self._missing_bin())], codes, codes[rest])
 
-    def extent(self, x: ir.Value) -> ir.Value:
+    def code_tests(self, x: Conformed) -> Tests:
+        """The tests for the categories and the special codes."""
+        numbers = [(code, place) for place, code in self._special() if not isinstance(code, str)]
+        return x.code_tests() + [(self._is(x.number, code), place) for code, place in numbers]
+
+    def extent(self, x: Conformed) -> ir.Value:
         """The values that give a bin's ``min_value`` and ``max_value``; categories have none."""
-        return double(ibis.null()) if self.edges is None else clean(carried(x))
+        return double(ibis.null()) if self.edges is None else clean(carried(x.number))
+
+    def _special(self) -> Iterator[tuple[int, Any]]:
+        return enumerate(self.special, self.count + 1)
+
+    def _is(self, x: ir.Value, code: Any) -> ir.Value:
+        if not self.single or (abs(code) < 2**23 and code % 1 == 0) or np.isinf(float(code)):
+            return among(x, [code])
+        low, high = (number(_rounding_limit(code, side)) for side in (-np.inf, np.inf))
+        return double(x).between(low, high)
 
     def _missing_bin(self) -> int:
         return MISSING if self.fill is None else bisect_left(self.edges or (), self.fill) + 1
 
 
-def _rounding_limit(edge: float) -> float:
-    """Halfway from a float32 value to the next one."""
-    return (float(np.float32(edge)) + float(np.nextafter(np.float32(edge), np.float32(np.inf)))) / 2
+def _rounding_limit(value: Any, towards: float) -> float:
+    """The last double on one side of a single that still rounds to it."""
+    with np.errstate(over="ignore"):
+        single = np.float32(value)
+        limit = (float(single) + float(np.nextafter(single, np.float32(towards)))) / 2
+        return limit if np.float32(limit) == single else float(np.nextafter(limit, float(single)))
 
 
 def edge_texts(values: Sequence[Any]) -> list[str]:

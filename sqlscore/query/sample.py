@@ -8,7 +8,7 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.arguments import one_of
+from sqlscore.arguments import listing, one_of
 from sqlscore.engine.literals import constant
 from sqlscore.engine.portable import (
     as_double,
@@ -19,9 +19,11 @@ from sqlscore.engine.portable import (
     round_half_away,
     when,
 )
+from sqlscore.engine.text import PADDING, trimmed
 from sqlscore.errors import InputError
 from sqlscore.query import columns
 from sqlscore.query.columns import Column, Groups
+from sqlscore.sources.declared import declared
 from sqlscore.sources.opening import table
 
 # Above this, the products of weights in a variance would overflow a double.
@@ -64,12 +66,31 @@ class Outcome:
         return [columns.label(group) for group in self.groups]
 
     @property
+    def orders(self) -> dict[str, tuple[Any, ...]]:
+        """The order of each group that has one of its own."""
+        own = zip(self.keys, map(declared_order, self.groups), strict=True)
+        return {key: order for key, order in own if order}
+
+    @property
+    def meaning(self) -> str:
+        """What counts as bad, in the words of a result."""
+        return meaning_of(columns.label(self.target), self.event)
+
+    @property
     def weighted(self) -> bool:
         return self.weight is not None
 
     @property
     def weight_label(self) -> str | None:
         return None if self.weight is None else columns.label(self.weight)
+
+    def moved(self, t: ir.Table) -> Outcome:
+        """The same outcome on a table that has the same columns, and more."""
+        if t is self.table:
+            return self
+        target, *groups = (columns.moved_to(t, x, "input") for x in (self.target, *self.groups))
+        weight = None if self.weight is None else columns.moved_to(t, self.weight, "weight")
+        return replace(self, table=t, target=target, weight=weight, groups=tuple(groups))
 
     def inputs(self) -> dict[str, ir.Value]:
         """The user's columns under our own names."""
@@ -84,9 +105,11 @@ class Outcome:
         present = clean(target).notnull()
         if self.event:
             target = double(target) if target.type().is_float32() else target
-            return ibis.cases(
-                (target.isin([constant(v, target.type()) for v in self.event]), 1), (present, 0)
-            )
+            tests = [(target.isin([constant(v, target.type()) for v in self.event]), 1)]
+            if target.type().is_string():  # padding does not count, as it does not in a file
+                tests.append((trimmed(target).isin([v.strip(PADDING) for v in self.event]), 1))
+                present = trimmed(target).notnull()
+            return ibis.cases(*tests, (present, 0))
         if target.type().is_boolean():
             return as_number(target)
         invalid = [] if self.drop_invalid_targets else [(present, -1)]
@@ -124,6 +147,11 @@ def outcome(
         raise TextTargetError(t, truth)
     mass = None if weight is None else columns.numeric(t, weight, "weight")
     return Outcome(t, truth, events, mass, tuple(columns.groups(t, by)), fractional, sas)
+
+
+def meaning_of(target: str, event: tuple[Any, ...]) -> str:
+    """The event as a sentence, or nothing for a plain 0/1 target."""
+    return f"Bad means that {target} is {listing(event, last='or')}." if event else ""
 
 
 def unlabelled(t: ir.Table, weight: Column | None = None, by: Groups = None) -> Outcome:
@@ -188,6 +216,7 @@ def sample(
     t = table(t)
     ranked = columns.column(t, score, "score")
     name, grades = columns.label(ranked), tuple(columns.values_of(ranked, order, "order"))
+    grades = grades or declared_order(ranked)
     if len(set(grades)) < len(grades):
         raise InputError(f"order lists a grade of {name!r} twice.")
     if not grades and ranked.type().is_string():
@@ -200,6 +229,12 @@ def sample(
         raise InputError(f"Score {name!r} must be numeric or a text grade, but is {ranked.type()}.")
     direction = one_of("higher", higher, ["auto", "good", "bad"])
     return Sample(outcome(t, target, event, weight, by, compat), ranked, direction, grades)
+
+
+def declared_order(x: ir.Value) -> tuple[Any, ...]:
+    """The order of an ordered Categorical, unless it is that of its numbers anyway."""
+    order = declared(x).order
+    return () if columns.is_number(x) and sorted(order) == list(order) else order
 
 
 def is_fraction(weight: ir.Value) -> ir.Value:

@@ -12,7 +12,7 @@ from sqlscore.errors import InputError
 from sqlscore.query import bands as banding
 from sqlscore.query import curves, drift, summary, woe
 from sqlscore.query.columns import Column, Groups, with_group_names
-from sqlscore.query.features import MAX_BINS, features_of
+from sqlscore.query.features import MAX_BINS, features_of, with_cuts
 from sqlscore.query.plans import PORTABLE
 from sqlscore.query.sample import outcome, sample
 
@@ -113,6 +113,7 @@ def woe_table(
     cuts: Mapping[str, Sequence[Any]] | None = None,
     event: Any = None,
     weight: Column | None = None,
+    categorical: Column | Sequence[Column] | None = None,
 ) -> ir.Table:
     """The ``.table`` of `sqlscore.fit_bins` as a lazy table, for bins that need no search.
 
@@ -121,7 +122,7 @@ def woe_table(
     """
     one_of("method", method, ["quantile"])
     o = outcome(t, target, event, weight, fractional=True)
-    wanted = features_of(o, features, special, cuts)
+    wanted = with_cuts(features_of(o, features, special, categorical), cuts)
     if unsupported := [f.name for f in wanted if not f.supported and features is not None]:
         raise InputError(f"Only numbers, text and flags can be binned, not {listing(unsupported)}.")
     bands = whole("max_bins", max_bins, 2, MAX_BINS)

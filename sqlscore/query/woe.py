@@ -20,12 +20,12 @@ from sqlscore.engine.portable import (
     when,
     whole_group,
 )
+from sqlscore.engine.text import tidied
 from sqlscore.query import binned, rows
 from sqlscore.query.bands import RANK_SLACK
-from sqlscore.query.cells import code_of
 from sqlscore.query.features import Feature
 from sqlscore.query.ranges import Widening
-from sqlscore.query.rules import UNSEEN, Rule, carried, edge_texts, is_category
+from sqlscore.query.rules import UNSEEN, Rule, carried, edge_texts
 from sqlscore.query.sample import Outcome
 from sqlscore.query.tally import running
 
@@ -46,7 +46,7 @@ def woe_table(o: Outcome, features: Sequence[Feature], bands: int) -> ir.Table:
     fixed = [f.fixed for f in features if f.fixed]
     parts = [_fixed(o, fixed)] if fixed else []
     for alike in by_type([f for f in features if not f.fixed]):
-        text = is_category(alike[0].value)
+        text = alike[0].is_category
         parts.append(_named(_categories(o, alike) if text else _bands(o, alike, bands), alike))
     t = step("bins", union([part.select(_PARTS) for part in parts]))
     t = step("with_unit", attach(t, unit_of(o), [])) if o.weighted else t
@@ -62,6 +62,8 @@ def woe_table(o: Outcome, features: Sequence[Feature], bands: int) -> ir.Table:
     )
     t = step("running", t)
     woe = ratio(ratio(t.bads + t.extra, t.all_bads), ratio(t.goods + t.extra, t.all_goods)).ln()
+    # Half a row must not make a bin with no bads look risky, nor one with no goods safe.
+    woe = when(((t.bads <= 0) & (woe > 0)) | ((t.goods <= 0) & (woe < 0)), 0, woe)
     t = t.select(
         *_PARTS[:4],
         min_value=t.low,
@@ -82,7 +84,7 @@ def by_type(features: Sequence[Feature]) -> list[list[Feature]]:
     """Features whose values can share a column."""
     alike: dict[object, list[Feature]] = {}
     for f in features:
-        alike.setdefault(carried(f.value).type().copy(nullable=True), []).append(f)
+        alike.setdefault((f.is_category, carried(f.value).type().copy(nullable=True)), []).append(f)
     return list(alike.values())
 
 
@@ -110,7 +112,10 @@ def label_of(t: ir.Table, rules: Sequence[Rule], part: int) -> ir.Value:
 
 
 def _values_and_codes(o: Outcome, features: Sequence[Feature]) -> ir.Table:
-    each = {"value": [carried(f.value) for f in features], "code": [code_of(f) for f in features]}
+    each = {
+        "value": [carried(f.value) for f in features],
+        "code": [f.special_code() for f in features],
+    }
     return rows.stacked(o, each)
 
 
@@ -133,7 +138,8 @@ def _bands(o: Outcome, features: Sequence[Feature], count: int) -> ir.Table:
 
 def _categories(o: Outcome, features: Sequence[Feature]) -> ir.Table:
     t = _values_and_codes(o, features)
-    t = step("categories", t.aggregate(**rows.amounts(t), by=["feature", "code", "value"]))
+    value = tidied(t.value).cast("string").name("value")
+    t = step("categories", t.aggregate(**rows.amounts(t), by=["feature", "code", value]))
     none = double(ibis.null())
     t = t.mutate(low=none, high=none, present=t.value.notnull(), text=t.value)
     return _numbered(t, "category", t.bads / t.n, t.text)
@@ -146,9 +152,9 @@ def _numbered(t: ir.Table, kind: str, *order: ir.Value) -> ir.Table:
     after = plain.sum().over(whole_group(t, ["feature"])) + t.code
     t = t.mutate(
         bin=ibis.cases(
-            (~t.present, 0), (t.code > 0, after.cast("int32")), else_=place.cast("int32")
+            (t.code > 0, after.cast("int32")), (~t.present, 0), else_=place.cast("int32")
         ),
-        kind=ibis.cases((~t.present, "missing"), (t.code > 0, "special"), else_=kind),
+        kind=ibis.cases((t.code > 0, "special"), (~t.present, "missing"), else_=kind),
     )
     return step("numbered", t)
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import ibis.expr.types as ir
 
 from sqlscore.arguments import unused_name
 from sqlscore.engine.portable import project, step
 from sqlscore.query.columns import add_columns, field
+from sqlscore.query.kinds import Conformed, Known
+from sqlscore.sources import written
 
 
 class Work:
@@ -16,7 +20,7 @@ class Work:
     """
 
     def __init__(self, t: ir.Table, named: bool = True) -> None:
-        self.table, self._own, self._named = t, t.columns, named
+        self.table, self._own, self._named = t, written.own_columns(t), named
         self._names: dict[str, str] = {}
 
     def __getitem__(self, name: str) -> ir.Value:
@@ -33,6 +37,21 @@ class Work:
         if self._named:
             self.table = step(title, self.table, fence=True)
 
-    def finish(self, **added: ir.Value) -> ir.Table:
+    def conform(self, features: Sequence[Known]) -> None:
+        """Trim and parse the features that are text, once each, for `conformed` to read."""
+        parts = {
+            f"{known.feature.label}_as_{part}": x
+            for known in features
+            for part, x in known.on(self.table).costly().items()
+        }
+        if parts:
+            self.let("inputs", **parts)
+
+    def conformed(self, known: Known) -> Conformed:
+        """A feature that `conform` has prepared."""
+        x = known.on(self.table)
+        return x.with_parts({part: self[f"{known.feature.label}_as_{part}"] for part in x.costly()})
+
+    def finish(self, added: dict[str, ir.Value], prefix: str = "") -> ir.Table:
         """The user's own columns, and ``added``."""
-        return add_columns(self.table, added, self._own)
+        return add_columns(self.table, added, prefix, self._own)

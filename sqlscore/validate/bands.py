@@ -119,7 +119,5 @@ def _fetch_bands(
 ) -> pd.DataFrame:
     plan = planning.choose_plan(s)
     s = replace(s, higher=overall_auc(s, plan)["higher"])
-    found = fetch_groups(
-        build(s, plan, size), s.outcome.labels, order, "Ask for fewer bands or points."
-    )
+    found = fetch_groups(build(s, plan, size), s.outcome, order, "Ask for fewer bands or points.")
     return named(s.outcome.labels, found)[0]

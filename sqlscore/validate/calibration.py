@@ -9,18 +9,20 @@ from typing import Any
 import ibis.expr.types as ir
 import pandas
 
+from sqlscore.arguments import as_list, listing
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
+from sqlscore.notices import warn
 from sqlscore.query import bands, columns, forecasts
 from sqlscore.query.columns import Column, Groups, label
 from sqlscore.query.inputs import remember
 from sqlscore.query.rules import Rule
-from sqlscore.query.sample import Outcome, Sample, outcome
+from sqlscore.query.sample import Outcome, Sample, declared_order, outcome
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats import backtests
 from sqlscore.validate import grouped, planning
-from sqlscore.validate.checks import explaining_text_targets, refuse_empty, require_valid
+from sqlscore.validate.checks import explaining_text_targets, refuse_empty
 from sqlscore.validate.totals import totals
 
 _SUMS = ("n", "bads", "expected")
@@ -34,6 +36,7 @@ class Calibration(Result, Plottable):
     source: str
     weight: str | None
     by: tuple[str, ...]
+    meaning: str = ""
 
 
 def calibration(
@@ -69,21 +72,22 @@ def calibration(
     """
     with explaining_text_targets():
         o = outcome(t, target, event, weight, by, compat)
-    forecast, counts = columns.numeric(o.table, pd, "pd"), totals(o)
+    forecast, counts = columns.numeric(o.table, pd, "pd"), totals(o, labelled=False)
     if forecast.type().is_boolean():
         raise InputError(f"The pd {label(forecast)!r} must be a probability, not a flag.")
     grades = _deciles(o, forecast) if grade is None else columns.groups(o.table, [grade])[0]
     sums = forecasts.by_grade(counts.outcome, forecast, grades)
-    cells = grouped.fetch_groups(sums, o.labels, ["grade"], "Is grade= an id?")
+    cells = grouped.fetch_groups(sums, o, ["grade"], "Is grade= an id?")
     if cells.empty:
         refuse_empty(int(counts["n_dropped"] + counts["n_rows"]), o, "pd")
-    require_valid(o, cells.assign(n_invalid=0))
+    if o.event and not counts["bads"]:
+        warn(f"No row of {label(o.target)!r} is {listing(o.event, last='or')}. Is it misspelt?")
     if cells["min_pd"].min() < 0 or cells["max_pd"].max() > 1:
         raise InputError(
             f"The pd {label(forecast)!r} must lie between 0 and 1, but runs from "
             f"{cells['min_pd'].min():g} to {cells['max_pd'].max():g}. Is it a percentage?"
         )
-    if order is not None:
+    if order := as_list(order) or list(declared_order(grades)):
         cells = _in_order(cells, columns.values_of(grades, order, "order"))
     parts, heads, tables = dict(grouped.split(cells, len(o.keys))), [], []
     for row, group in enumerate(grouped.group_values(counts.groups, len(o.keys))):
@@ -94,14 +98,21 @@ def calibration(
         tables.append((row, part[["grade", "min_pd", "max_pd", *_SUMS]].assign(**tests)))
     summary, table = counts.frames(heads, tables)
     return Calibration(
-        summary, table, label(forecast), source_name(o.table), o.weight_label, tuple(o.labels)
+        summary,
+        table,
+        label(forecast),
+        source_name(o.table),
+        o.weight_label,
+        tuple(o.labels),
+        o.meaning,
     )
 
 
 def _deciles(o: Outcome, forecast: ir.Value) -> ir.Value:
     s = Sample(replace(o, groups=()), forecast, "good", ())
     tops = sorted(fetch(bands.gains(s, planning.choose_plan(s), 10))["max_score"].tolist())
-    return Rule(remember(o.table, forecast), tuple(tops[:-1])).recode(forecast)
+    rule = Rule(remember(o.table, forecast), tuple(tops[:-1]))
+    return rule.recode(rule.known.conform(forecast))
 
 
 def _in_order(cells: pandas.DataFrame, order: list[Any]) -> pandas.DataFrame:

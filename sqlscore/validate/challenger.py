@@ -78,9 +78,7 @@ def compare_auc(
     o = samples[0].outcome
     counts = totals(o)
     sums = dict(
-        grouped.split(
-            grouped.fetch_groups(placements.paired(samples, plans), o.labels), len(o.keys)
-        )
+        grouped.split(grouped.fetch_groups(placements.paired(samples, plans), o), len(o.keys))
     )
     found = []
     for row, group in enumerate(grouped.group_values(counts.groups, len(o.keys))):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,6 +21,9 @@ from sqlscore.query.columns import Column, Groups, label
 from sqlscore.query.sample import MAX_WEIGHT, Outcome, Sample, TextTargetError, outcome, sample
 
 _SHOWN = 6
+# A hint goes by a value's meaning alone: bads can be the commoner class, and "yes" can be either.
+_BAD = re.compile(r"(?i)(?<![a-z])(bad|default|delinquen|fraud|(charged?|writ(e|ten)).?off)")
+_NOT_BAD = re.compile(r"(?i)(?<![a-z])(no|non|not|never|without)(?![a-z])")
 
 
 @contextmanager
@@ -31,10 +35,11 @@ def explaining_text_targets() -> Iterator[None]:
         found = commonest(error.table, error.target) if error.target.type().is_string() else []
         if not found:
             raise
-        rarest = min(found[:_SHOWN], key=lambda pair: pair[1])[0]
+        bad = [v for v, _ in found if _BAD.search(v) and not _NOT_BAD.search(v)]
+        way = f"event={bad[0] if len(bad) == 1 else bad!r}" if bad else "event=VALUE"
         raise InputError(
             f"Target {label(error.target)!r} must be 0/1 or boolean, but holds {describe(found)}. "
-            f"Say which means bad: event={rarest!r}."
+            f"Say which means bad: {way}."
         ) from None
 
 

@@ -167,7 +167,7 @@ def discrimination(
 
 def summarise(s: Sample, plan: Plan) -> pd.DataFrame:
     """Fetch and check the summary, with ``n_rows`` and our own names for the groups."""
-    found = fetch_groups(summary.discrimination(s, plan), s.outcome.labels)
+    found = fetch_groups(summary.discrimination(s, plan), s.outcome)
     require_valid(s.outcome, found, s)
     return found.drop(columns="n_invalid")
 

@@ -11,18 +11,24 @@ import pandas as pd
 from sqlscore.arguments import listing
 from sqlscore.engine.run import fetch
 from sqlscore.query.columns import group_keys, group_names
+from sqlscore.query.sample import Outcome
 
 
 def fetch_groups(
-    t: ir.Table, labels: Sequence[str], order: Sequence[str] = (), other_cause: str = ""
+    t: ir.Table, o: Outcome, order: Sequence[str] = (), other_cause: str = ""
 ) -> pd.DataFrame:
     """Run ``t`` and sort it here, where the engine's collation cannot change the order."""
-    cause = other_cause
+    cause, labels, orders = other_cause, o.labels, o.orders
     if labels:
         cause = f"by={listing(labels)} makes too many groups: is it an id or a raw date? {cause}"
     frame = fetch(t, cause.strip())
-    sort = [*group_keys(len(labels)), *order]
-    return frame.sort_values(sort, kind="stable", ignore_index=True) if sort else frame
+    sort = [*o.keys, *order]
+
+    def key(values: pd.Series) -> pd.Series:
+        places = {value: place for place, value in enumerate(orders.get(values.name, ()))}
+        return values.map(places) if places else values
+
+    return frame.sort_values(sort, kind="stable", ignore_index=True, key=key) if sort else frame
 
 
 def named(labels: Sequence[str], *frames: pd.DataFrame) -> list[pd.DataFrame]:

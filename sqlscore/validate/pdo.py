@@ -15,12 +15,14 @@ from sqlscore.errors import FitError, InputError
 from sqlscore.query import columns, points
 from sqlscore.query.columns import Column, Groups, label
 from sqlscore.query.inputs import Input, remember
+from sqlscore.query.kinds import NUMBER, GroupKey, Known
 from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import source_name, table
 from sqlscore.stats import odds
 from sqlscore.stats.evidence import Array
 from sqlscore.validate import grouped
 from sqlscore.validate.checks import checked_sample, require_valid
+from sqlscore.validate.conforming import conforming
 
 # Rounding adds a variance of 1/12, which flattens the slope by over 0.3% below this spread.
 _NARROWEST_SPREAD = 5.0
@@ -39,23 +41,29 @@ class Pdo(Result, Plottable, Fitted):
     target_pdo: float
     inputs: tuple[Input, ...]  # the score, then the groups
     _observed: pd.DataFrame
+    meaning: str = ""
 
     @property
     def observed(self) -> pd.DataFrame:
         """The mean ``score``, ``goods`` and ``bads`` of up to 20 bands, as the plot shows them."""
         return self._observed.copy()
 
-    def transform(self, t: Any, *, score: Column | None = None, by: Groups = None) -> ir.Table:
+    def transform(
+        self, t: Any, *, score: Column | None = None, by: Groups = None, prefix: str = ""
+    ) -> ir.Table:
         """Add ``adjusted_score``, lazily. It is NULL for a group that has no calibration.
 
         ``score`` and ``by`` say where the inputs are, if not where they were in the fit.
         """
-        t = table(t)
-        x = as_double(columns.numeric(t, self.inputs[0].on(t, "score", score), "score"))
-        count = len(self.by)
+        t, count = table(t), len(self.by)
         groups = columns.groups(t, [i.on(t, "by") for i in self.inputs[1:]] if by is None else by)
         if len(groups) != count:
             raise InputError(f"by needs {count} columns, as in the fit, but has {len(groups)}.")
+        points = Known(remember(t, self.inputs[0].on(t, "score", score)), NUMBER, True, {})
+        every = grouped.group_values(self._summary, count)
+        keys = [GroupKey(remember(t, x), [row[i] for row in every]) for i, x in enumerate(groups)]
+        t = conforming(t, [points, *(key.known for key in keys if key.is_code(t))])
+        x = as_double(points.on(t).number)
         fitted = self._summary.dropna(subset="adjust_slope")
         lines = [
             number(a) + number(b) * x
@@ -63,10 +71,11 @@ class Pdo(Result, Plottable, Fitted):
         ]
         if groups:
             tests = [
-                columns.is_group(groups, values) for values in grouped.group_values(fitted, count)
+                ibis.and_(*(key.holds(t, value) for key, value in zip(keys, values, strict=True)))
+                for values in grouped.group_values(fitted, count)
             ]
             lines = [ibis.cases(*zip(tests, lines, strict=True))]
-        return columns.add_columns(t, {"adjusted_score": lines[0]})
+        return columns.add_columns(t, {"adjusted_score": lines[0]}, prefix)
 
 
 def pdo(
@@ -118,7 +127,7 @@ def pdo(
     o = replace(s.outcome, round_weights=compat == "sas")
     s = replace(s, outcome=o)
     cause = f"Score {label(s.score)!r} has one row for each whole point in each group."
-    cells = grouped.fetch_groups(points.whole_points(s), o.labels, ["points"], cause)
+    cells = grouped.fetch_groups(points.whole_points(s), o, ["points"], cause)
     require_valid(o, cells, s)
     _require_points(cells, label(s.score))
     if higher == "auto":
@@ -136,6 +145,7 @@ def pdo(
         target_pdo=scale.pdo,
         inputs=tuple(remember(o.table, value) for value in (s.score, *o.groups)),
         _observed=frames[2],
+        meaning=o.meaning,
     )
 
 

@@ -36,11 +36,14 @@ class Separation(Result, Plottable):
     rows_used: tuple[int, ...]
     _sample: Sample
     _plan: Plan
+    meaning: str = ""
 
     def curves(self, max_points: int = 200) -> pd.DataFrame:
         """Fetch the cumulative ``good_share``, ``bad_share`` and ``row_share``, riskiest first."""
         shares = curves.shares(self._sample, self._plan, max_points)
-        return named(self.by, fetch_groups(shares, self.by, ["point"]).drop(columns="point"))[0]
+        return named(
+            self.by, fetch_groups(shares, self._sample.outcome, ["point"]).drop(columns="point")
+        )[0]
 
 
 def separation(
@@ -76,7 +79,7 @@ def separation(
     # With nothing left out, the two scans of the plan for many scores need test no row.
     complete = plan.focus is not None and not summary["n_dropped"].any()
     known = replace(s, outcome=replace(o, complete=complete))
-    table = fetch_groups(banding.gains(known, plan, bands), o.labels, ["band"])
+    table = fetch_groups(banding.gains(known, plan, bands), o, ["band"])
     if not math.isclose(n := summary["n"].sum(), later := table["total"].sum(), rel_tol=1e-9):
         raise changed_table(n, later)
     rows_used = tuple(summary.pop("n_rows").tolist())
@@ -91,4 +94,5 @@ def separation(
         rows_used=rows_used,
         _sample=s,
         _plan=plan,
+        meaning=o.meaning,
     )

@@ -51,7 +51,7 @@ class Totals:
 
 def totals(o: Outcome, *, labelled: bool = True) -> Totals:
     """Count the rows, and refuse invalid ones. With ``labelled``, both classes must be there."""
-    groups = fetch_groups(rows.counts(o), o.labels)
+    groups = fetch_groups(rows.counts(o), o)
     if labelled:
         require_valid(o, groups)
     elif groups["n_invalid"].sum():

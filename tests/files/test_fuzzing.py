@@ -87,4 +87,13 @@ def test_files_of_format_1_still_open_whole(kind, tmp_path):
     before, after = (
         json.loads(p.read_bytes()) for p in (SAVED / f"{kind}.json", tmp_path / "again.json")
     )
-    assert after["content"] == before["content"]
+    assert holds(after["content"], before["content"])
+
+
+def holds(new, old):
+    """Whether every value of an old file is in the new one. `single` has become a `kind`."""
+    if isinstance(old, dict):
+        return all(holds(new[key], old[key]) for key in old if key != "single")
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old

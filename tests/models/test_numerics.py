@@ -53,7 +53,7 @@ def test_distributions_are_accurate_in_their_tails(db, link, cdf, log_cdf):
     z = np.r_[np.linspace(-8, 8, 321), np.linspace(-35, 35, 141)]
     work = Work(db.table({"z": z}))
     own = link(work, "z", ALONE)
-    found = fetch(work.finish(p=own.mean().value, log=own.bernoulli(ibis.literal(1)).value))
+    found = fetch(work.finish({"p": own.mean().value, "log": own.bernoulli(ibis.literal(1)).value}))
     np.testing.assert_allclose(found["p"], cdf(found["z"]), rtol=1e-12)
     if log_cdf:
         np.testing.assert_allclose(found["log"], log_cdf(found["z"]), rtol=1e-12)

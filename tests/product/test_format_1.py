@@ -60,7 +60,6 @@ def test_a_file_gives_its_old_scores(load, loans, name):
     assert_close(applied(load(name), loans), expected(name)["applied"], rel=1e-12)
 
 
-@pytest.mark.xfail(strict=False, reason="a loaded card's model cannot yet find its WoE features")
 @pytest.mark.parametrize("name", CARDS)
 def test_a_loaded_cards_model_has_the_effects_it_had_before_saving(load, loans, name):
     effects = load(name).model.marginal_effects(loans)

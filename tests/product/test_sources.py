@@ -38,8 +38,8 @@ def test_database_files(tmp_path):
 
 
 def test_names_that_differ_by_case_alone_are_refused():
-    with pytest.raises(ss.InputError, match="apart from case"):
-        ss.table(LOANS.assign(Score=0))
+    with pytest.raises(ss.InputError, match="several columns"):
+        ss.auc(LOANS.assign(Score=0), score="score", target="bad")
 
 
 def test_a_frame_is_released_with_its_table():

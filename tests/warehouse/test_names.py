@@ -3,9 +3,10 @@
 import datetime
 
 import pytest
+from sqlscore.query.periods import period
 
 import sqlscore as ss
-from sqlscore.query.columns import is_group, period
+from sqlscore.query.columns import is_group
 from tests.reference import validation as slow
 
 AWKWARD = ["order", 'a"b', "it's", "back\\slash", "two words", "贷款", "${x}", "`tick`"]
@@ -57,7 +58,7 @@ def test_groups_of_floats_flags_and_months(db):
     days = [datetime.date(2024, 1 + i // 4, 1 + i) for i in range(8)]
     data = {"s": SCORES + SCORES[::-1], "bad": BAD * 2, "day": days, "x": [0.1] * 4 + [None] * 4}
     t = db.table(data | {"flag": [True] * 8})
-    by = [period(t, "day", "month"), "x", "flag"]
+    by = [period(t.day, "month"), "x", "flag"]
     found = ss.discrimination(t, score="s", target="bad", by=by, higher="bad")
     assert found["auc"].tolist() == [0.875, 0.125]
     assert found["month"].dt.strftime("%F").tolist() == ["2024-01-01", "2024-02-01"]
@@ -70,7 +71,7 @@ def test_timestamps_as_periods_and_as_values(db):
         {"s": SCORES + SCORES[::-1], "bad": BAD * 2, "at": [end_of_march] * 4 + [april] * 4}
     )
     args = {"score": "s", "target": "bad", "higher": "bad"}
-    found = ss.discrimination(t, **args, by=[period(t, "at", "quarter"), "at"])
+    found = ss.discrimination(t, **args, by=[period(t["at"], "quarter"), "at"])
     assert found["quarter"].dt.strftime("%F").tolist() == ["2024-01-01", "2024-04-01"]
     assert (found["at"].tolist(), found["auc"].tolist()) == ([end_of_march, april], [0.875, 0.125])
     # A report takes its first period for the baseline in this way.
