@@ -7,25 +7,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import ibis
 import ibis.expr.types as ir
 import pandas as pd
 
-from sqlscore.arguments import as_list, listing, match_name, unused_name, whole
+from sqlscore.arguments import as_list, listing, match_name, one_of, unused_name, whole
 from sqlscore.binning.bins import Bins
-from sqlscore.engine.portable import number, pick, total, when
-from sqlscore.errors import CollinearError, InputError
-from sqlscore.models.fitting import fit
+from sqlscore.binning.coverage import coverage
+from sqlscore.binning.weighing import fit_to_woe
+from sqlscore.engine.portable import project
+from sqlscore.errors import InputError
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
+from sqlscore.query import card as scoring
 from sqlscore.query import columns
 from sqlscore.query.columns import Column
-from sqlscore.query.links import ALONE, Logistic
+from sqlscore.query.kinds import Known
 from sqlscore.query.rules import Rule
-from sqlscore.query.work import Work
 from sqlscore.result import Fitted, Result
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale
+from sqlscore.validate.conforming import conforming
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,8 +38,10 @@ class Scorecard(Result, Fitted):
     ref_score: float
     target_odds: float
     target_pdo: float
-    # What a value with no bin gets: the points of WoE 0.
+    # The points of WoE 0.
     neutral_points: float
+    # What a value with no bin gets: "neutral" points, its feature's "worst", or a "null" score.
+    unseen: str = "neutral"
 
     @property
     def rules(self) -> list[Rule]:
@@ -46,68 +49,79 @@ class Scorecard(Result, Fitted):
         by_name = {rule.name: rule for rule in self.bins.rules}
         return [by_name[name] for name in self._summary["feature"]]
 
-    def transform(self, t: Any, reasons: int = 0) -> ir.Table:
+    @property
+    def known(self) -> list[Known]:
+        """The features, as the fit knows them."""
+        return [rule.known for rule in self.rules]
+
+    def transform(
+        self, t: Any, reasons: int = 0, points: bool = False, prefix: str = ""
+    ) -> ir.Table:
         """Add ``score`` and ``pd``, lazily; a higher score means lower risk.
 
-        ``reason_1`` and on name the features that lost most points against their best bin. A
-        reason is NULL once no further feature has lost any.
+        Parameters
+        ----------
+        reasons
+            ``reason_1`` and on name the features that lost most points against their best bin. A
+            reason is NULL once no further feature has lost any.
+        points
+            Also add ``<feature>_points``, which add up to the score.
+        prefix
+            Goes before every added name, for a table that has a ``score`` already.
         """
-        reasons, work = whole("reasons", reasons, 0, 100), self._scored(Work(table(t)))
-        if reasons:
-            self._let_reasons(work, reasons)
-        added = ["score", "pd", *(f"reason_{i + 1}" for i in range(reasons))]
-        return work.finish(**{name: work[name] for name in added})
+        reasons = whole("reasons", reasons, 0, 100)
+        return scoring.scored(self._card(), conforming(t, self.known), reasons, points, prefix)
 
-    def beside(self, t: ir.Table) -> tuple[ir.Table, str, str]:
-        """`transform`, and the names of its score and PD, which yield to any that ``t`` has."""
-        names = [unused_name(name, t.columns, "_card") for name in ("score", "pd")]
-        work = self._scored(Work(t, named=False))
-        return work.finish(**{names[0]: work["score"], names[1]: work["pd"]}), names[0], names[1]
+    def check(self, t: Any) -> pd.DataFrame:
+        """Count the values in ``t`` that the card was not fitted on, in one scan.
 
-    def _scored(self, work: Work) -> Work:
-        t, points = work.table, self._points()
-        each = [
-            rule.recode(rule.column(t), {b: number(x) for b, x in points[rule.name].items()})
-            for rule in self.rules
-        ]
-        work.let("scores", score=total(each))
-        scale = Scale(self.ref_score, self.target_odds, self.target_pdo)
-        work.let("log_odds", log_odds=(number(scale.offset) - work["score"]) / number(scale.factor))
-        work.let("probabilities", pd=Logistic(work, "log_odds", ALONE).mean().value)
-        return work
+        One row a feature: ``n`` rows; those ``missing``; those ``unseen``, with the commonest
+        ``unseen_values``; and ``no_bin``, which adds the missing ones if the fit had none.
 
-    def _points(self) -> dict[str, dict[int, float]]:
-        points = {rule.name: dict.fromkeys(rule.bins(), self.neutral_points) for rule in self.rules}
+        Examples
+        --------
+        >>> import pandas as pd, sqlscore as ss
+        >>> loans = pd.DataFrame({"home": list("AAABBB"), "bad": [0, 0, 1, 0, 1, 1]})
+        >>> card = ss.fit_scorecard(loans, ss.fit_bins(loans, target="bad"), target="bad")
+        >>> card.check(pd.DataFrame({"home": ["A", "C", "C", None]}))
+          feature  n  missing  unseen unseen_values  no_bin
+        0    home  4        1       2         C (2)       3
+        """
+        return coverage(t, self.rules, self.bins.woe())
+
+    @property
+    def fallback(self) -> str:
+        """What a value with no bin gets, as a sentence."""
+        neutral = f"{self.neutral_points:.2f}".removesuffix(".00")
+        return {
+            "neutral": f"A value with no bin gets {neutral} points.",
+            "worst": "A value with no bin gets the lowest points of its feature.",
+            "null": "A row that has a value with no bin gets no score.",
+        }[self.unseen]
+
+    def beside(self, t: ir.Table, taken: Sequence[str] = ()) -> tuple[ir.Table, str, str]:
+        """`transform`, and the names of its score and PD, which yield to ``t``'s and ``taken``."""
+        t = conforming(t, self.known)
+        score, pd = (unused_name(name, [*t.columns, *taken], "_card") for name in ("score", "pd"))
+        work = scoring.score_and_pd(self._card(), t)
+        own = {name: work.table[name] for name in t.columns}
+        return project(work.table, own | {score: work["score"], pd: work["pd"]}), score, pd
+
+    def event_for(self, t: ir.Table, target: Column) -> tuple[Any, ...] | None:
+        """The event that the card was fitted with, if ``target`` is the same target."""
+        return self.model.target.event_for(t, columns.column(t, target, "target"))
+
+    def _card(self) -> scoring.Card:
+        summary, points = self._summary.set_index("feature"), {}
+        for rule in self.rules:
+            worst = summary["min_points"][rule.name]
+            fallback = {"neutral": self.neutral_points, "worst": worst, "null": None}[self.unseen]
+            points[rule.name] = dict.fromkeys(rule.bins(), fallback)
         for name, place, own in self._table[["feature", "bin", "points"]].itertuples(index=False):
             points[name][place] = own
-        return points
-
-    def _let_reasons(self, work: Work, count: int) -> None:
-        """Give every bin of the card its place by points lost, and take the highest places."""
-        rules, points = self.rules, self._points()
-        best = dict(zip(self._summary["feature"], self._summary["max_points"], strict=True))
-        losses = sorted(
-            (best[rule.name] - own, -i, place)
-            for i, rule in enumerate(rules)
-            for place, own in points[rule.name].items()
-            if own < best[rule.name]
-        )
-        # The remainder of a code says which feature it belongs to.
-        codes = {(-i, place): n * len(rules) - i for n, (_, i, place) in enumerate(losses, 1)}
-        names = [f"loss_{i}" for i in range(len(rules))]
-        each = []
-        for i, rule in enumerate(rules):
-            own = {b: ibis.literal(codes.get((i, b), 0), "int32") for b in rule.bins()}
-            each.append(rule.recode(rule.column(work.table), own))
-        work.let("losses", **dict(zip(names, each, strict=True)))
-        for n in range(1, count + 1):
-            left = [
-                work[name] if n == 1 else when(work[name] < work["top"], work[name], 0)
-                for name in names
-            ]
-            work.let("worst", top=ibis.greatest(*left) if len(left) > 1 else left[0])
-            name = pick(work["top"] % len(rules), [ibis.literal(rule.name) for rule in rules])
-            work.let("reasons", **{f"reason_{n}": when(work["top"] > 0, name)})
+        scale = Scale(self.ref_score, self.target_odds, self.target_pdo)
+        best = summary["max_points"].to_dict()
+        return scoring.Card(self.rules, points, best, scale.offset, scale.factor)
 
 
 def fit_scorecard(
@@ -122,6 +136,7 @@ def fit_scorecard(
     whole_points: bool = False,
     event: Any = None,
     weight: Column | None = None,
+    unseen: str = "neutral",
 ) -> Scorecard:
     """Fit a logit to the WoE of ``bins``, and scale it to points.
 
@@ -131,10 +146,13 @@ def fit_scorecard(
     Parameters
     ----------
     features
-        Some of ``bins.features``; by default all. One that repeats better ones is left out,
-        with a warning.
+        Some of ``bins.features``; by default all. One that adds nothing to the others is left
+        out, with a warning.
     whole_points
         Round each bin's points, as a card that is read by people usually does.
+    unseen
+        What a value with no bin gets: the ``"neutral"`` points of WoE 0, the ``"worst"`` points of
+        its feature, or ``"null"`` for the whole score.
 
     Examples
     --------
@@ -148,6 +166,7 @@ def fit_scorecard(
     1   (60, inf)   560.0
     """
     t, scale = table(t), checked_scale(ref_score, target_odds, target_pdo)
+    unseen = one_of("unseen", unseen, ["neutral", "worst", "null"])
     if not isinstance(bins, Bins):
         raise InputError(f"bins must come from fit_bins or load, not be a {type(bins).__name__}.")
     if bins.target.weight is not None and weight is None:
@@ -156,7 +175,8 @@ def fit_scorecard(
         event = bins.target.event_for(t, columns.column(t, target, "target"))
     wanted = [match_name(name, bins.features, "binned feature") for name in as_list(features)]
     ranked = [name for name in bins.summary["feature"] if name in (wanted or bins.features)]
-    model = _fit_independent(t, bins.recoded(t), ranked, target, event, weight)
+    t = conforming(t, (known for known in bins.known if known.feature.label in ranked))
+    model = fit_to_woe(t, bins, ranked, {"target": target, "event": event, "weight": weight})
 
     intercept, slopes = model.table["estimate"].iloc[0], model.table.iloc[1:].set_index("term")
     if wrong := slopes.index[slopes["estimate"] < 0].tolist():
@@ -171,21 +191,9 @@ def fit_scorecard(
         points, neutral = (points + 0.5) // 1, float(math.floor(neutral + 0.5))
     card = card[["feature", "bin", "label"]].assign(points=points, woe=card["woe"], n=card["n"])
     summary = _summary(card, slopes)
-    return Scorecard(summary, card, bins, model, scale.ref_score, scale.odds, scale.pdo, neutral)
-
-
-def _fit_independent(
-    t: ir.Table, woe: dict[str, ir.Value], names: list[str], target: Any, event: Any, weight: Any
-) -> Model:
-    while True:
-        try:
-            features = {"linear": [woe[name].name(name) for name in names]}
-            return fit("logit", t, target, features, event, weight, "hessian")
-        except CollinearError as error:
-            if len(names) == 1:
-                raise
-            names = [name for name in names if name != error.term]
-            warn(f"Feature {error.term!r} is left off the card: its WoE {error.finding}.")
+    return Scorecard(
+        summary, card, bins, model, scale.ref_score, scale.odds, scale.pdo, neutral, unseen
+    )
 
 
 def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:

@@ -29,7 +29,12 @@ def page(result: Evaluation) -> list[Block]:
                 Note(f"Missing {row['feature']} takes the median, {plain(row['imputed'])}.")
             )
     dropped = sum(part["n_dropped"].iloc[0] for _, part in split(summary, len(by)))
-    return [*blocks, Note(f"A positive WoE is riskier than average. Rows left out: {dropped:,}.")]
+    return [
+        *blocks,
+        Note.of(
+            target.meaning, f"A positive WoE is riskier than average. Rows left out: {dropped:,}."
+        ),
+    ]
 
 
 def ranking(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:

@@ -6,7 +6,9 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -20,6 +22,7 @@ Panel = Callable[[Axes], None]
 
 GREY, BLUE, RED = "#8a8a8a", "#1f5fa8", "#c2452d"
 MOST_PANELS = 12
+_LOCK = threading.RLock()
 _LEGEND_ENTRIES = 12
 _LONG_NUMBER = re.compile(r"\d{1,5}\.\d{5,}(?=[],])")  # an edge of an interval
 _STYLE = {
@@ -43,6 +46,13 @@ class Picture(Figure):
         return image.getvalue()
 
 
+@contextmanager
+def drawing(style: Mapping[str, Any]) -> Iterator[None]:
+    """Draw in a style. matplotlib's settings are global, so threads take turns."""
+    with _LOCK, matplotlib.rc_context(style):
+        yield
+
+
 def draw(
     panels: Mapping[str, Panel],
     which: Sequence[str] = (),
@@ -55,7 +65,7 @@ def draw(
     columns = min(columns, len(names))
     rows = math.ceil(len(names) / columns)
     legend_width = 1.6 if len(groups) > 1 else 0
-    with matplotlib.rc_context(_STYLE):
+    with drawing(_STYLE):
         figure = Picture((size[0] * columns + legend_width, size[1] * rows), layout="constrained")
         for place, name in enumerate(names, 1):
             panels[name](figure.add_subplot(rows, columns, place))

@@ -10,11 +10,19 @@ from collections.abc import Iterator
 from html import escape
 from importlib import metadata, resources
 
-import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sqlscore.reports import formats, markup, monitor_plots, monitoring, pdo, score_plots, verdict
+from sqlscore.reports import (
+    canvas,
+    formats,
+    markup,
+    monitor_plots,
+    monitoring,
+    pdo,
+    score_plots,
+    verdict,
+)
 from sqlscore.reports import separation as separation_page
 from sqlscore.reports.findings import Findings
 from sqlscore.reports.formats import count, fixed, ks_points, percent
@@ -38,6 +46,7 @@ def page(found: Findings, checks: pd.DataFrame, periods: pd.DataFrame) -> str:
     title = escape(f"Validation of {result.score}" + f" in {result.source}" * bool(result.source))
     sections = {
         "Verdict": _verdict(checks),
+        "Warnings": [markup.render([Note(text) for text in found.warnings])],
         "Discrimination": _discrimination(found),
         "Deciles": [markup.render([separation_page.bands(result.table, like_sas=False)])],
         "Odds and PDO": _pdo(found),
@@ -46,7 +55,7 @@ def page(found: Findings, checks: pd.DataFrame, periods: pd.DataFrame) -> str:
         "Calibration": _calibration(found),
         "Appendix": _appendix(found),
     }
-    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+    with canvas.drawing({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text
         parts = {heading: "\n".join(lines) for heading, lines in sections.items()}
     body = "\n".join(
@@ -100,7 +109,7 @@ def _discrimination(found: Findings) -> Iterator[str]:
         ("ks_score", "AT SCORE", formats.scores(result.table["max_score"].tolist(), 2)),
         ("divergence", "DIVERGENCE", fixed(4)),
     )
-    yield _blocks(Grid(figures), Note(formats.meaning(found.overall["higher"])))
+    yield _blocks(Grid(figures), Note.of(result.meaning, formats.meaning(found.overall["higher"])))
     figure = score_plots.separation_figure(result, ["roc", "cap", "ks"], 3, found.curves)
     yield _image(figure, "ROC, CAP and KS curves")
 

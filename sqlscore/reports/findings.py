@@ -32,6 +32,8 @@ class Findings:
     period_stability: Stability | None = None
     calibration: Calibration | None = None
     period_calibration: Calibration | None = None
+    unseen: pd.DataFrame | None = None
+    warnings: tuple[str, ...] = ()
     queries: tuple[Query, ...] = ()
     engine: str = ""
     time: datetime.datetime = field(default_factory=lambda: datetime.datetime.now(datetime.UTC))

@@ -22,6 +22,11 @@ class Note:
 
     text: str
 
+    @classmethod
+    def of(cls, *sentences: str) -> Note:
+        """The sentences that are not empty."""
+        return cls(" ".join(filter(None, sentences)))
+
 
 @dataclass(frozen=True)
 class Field:

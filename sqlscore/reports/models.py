@@ -46,7 +46,10 @@ def page(model: Model) -> list[Block]:
     if references:
         blocks.append(Note(f"Reference levels: {', '.join(references)}."))
     passes, dropped = int(row["iterations"]), int(row["n_dropped"])
-    return [*blocks, Note(f"{errors}. Iterations: {passes}. Rows left out: {dropped:,}.")]
+    return [
+        *blocks,
+        Note.of(target.meaning, f"{errors}. Iterations: {passes}. Rows left out: {dropped:,}."),
+    ]
 
 
 def estimates(table: pd.DataFrame, statistic: str) -> Grid:

@@ -44,7 +44,10 @@ def calibration_page(result: Calibration) -> list[Block]:
     blocks: list[Block] = [Heading([f"CALIBRATION OF {subject}"]), overall(summary, by)]
     for group, table in split(result.table, len(by)):
         blocks += [Heading([formats.group_title(by, group)])] * bool(by) + [grades(table)]
-    return [*blocks, Note(f"{GRADE_TESTS} Rows left out: {summary['n_dropped'].sum():,}.")]
+    return [
+        *blocks,
+        Note.of(result.meaning, f"{GRADE_TESTS} Rows left out: {summary['n_dropped'].sum():,}."),
+    ]
 
 
 GRADE_TESTS = "A grade's tests are one-sided: a small p says that its PD is too low."

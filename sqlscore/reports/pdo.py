@@ -36,7 +36,10 @@ def page(result: Pdo) -> list[Block]:
             blocks.append(Note("No step of the ladder lies within the scores seen."))
         blocks += verdict(row, result.score)
     direction = formats.meaning(summary["higher"].iloc[0])
-    return [*blocks, Note(f"{direction} Rows left out: {summary['n_dropped'].sum():,}.")]
+    return [
+        *blocks,
+        Note.of(result.meaning, f"{direction} Rows left out: {summary['n_dropped'].sum():,}."),
+    ]
 
 
 def targets(result: Pdo | Scorecard) -> str:

@@ -12,16 +12,19 @@ import ibis.expr.types as ir
 
 from sqlscore.arguments import as_list
 from sqlscore.atomic import write_text
+from sqlscore.binning.coverage import warn_of_unseen
 from sqlscore.binning.scorecard import Scorecard
 from sqlscore.binning.stability import psi
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import trace
 from sqlscore.errors import FitError, InputError, LimitError
+from sqlscore.notices import listening
 from sqlscore.query import columns as resolving
 from sqlscore.query.columns import Column, Groups
 from sqlscore.reports import document, verdict
 from sqlscore.reports.findings import Findings
 from sqlscore.result import Result
+from sqlscore.sources.declared import opening_warnings
 from sqlscore.sources.opening import table
 from sqlscore.validate.calibration import calibration
 from sqlscore.validate.discrimination import discrimination
@@ -91,18 +94,20 @@ def report(
         raise InputError("Give either score= or card=.")
     t, baseline = table(t), None if baseline is None else table(baseline)
     scale = {"ref_score": ref_score, "target_odds": target_odds, "target_pdo": target_pdo}
+    sources = [t] if baseline is None else [t, baseline]
     if card is not None:
-        t, score, own_pd = card.beside(t)
-        baseline = None if baseline is None else card.beside(baseline)[0]
+        event = card.event_for(t, target) if event is None else event
+        taken = [name for source in sources for name in source.columns]
+        t, score, own_pd = card.beside(t, taken)
+        baseline = None if baseline is None else card.beside(baseline, taken)[0]
         scale = {name: getattr(card, name) if x is None else x for name, x in scale.items()}
         pd, higher = own_pd if pd is None else pd, "good"
-        columns = (
-            [rule.column(t).name(rule.name) for rule in card.rules] if columns is None else columns
-        )
+        if columns is None:
+            columns = [rule.feature.on(t, "feature").name(rule.name) for rule in card.rules]
     if None in scale.values() and any(x is not None for x in scale.values()):
         raise InputError("Give ref_score=, target_odds= and target_pdo= together.")
     outcome = {"target": target, "event": event, "weight": weight, "compat": compat}
-    with trace() as queries:
+    with trace() as queries, listening(inherit=True) as heard:
         found = Findings(separation(t, score=score, **outcome, higher=higher, order=order))
         ranked = {"score": score, **outcome, "higher": found.overall["higher"], "order": order}
         if as_list(by):
@@ -128,6 +133,11 @@ def report(
             tested = {"pd": pd, "grade": grade, **outcome}
             found.calibration = calibration(t, **tested)
             found.period_calibration = calibration(t, **tested, by=by) if found.by else None
+        if card is not None:
+            found.unseen = card.check(t)
+            warn_of_unseen(found.unseen, card.fallback)
+    opening = (message for source in sources for message in opening_warnings(source))
+    found.warnings = tuple(dict.fromkeys([*opening, *heard]))
     found.queries, found.engine = tuple(queries), dialect_of(t).name
     result = Report(verdict.verdict(found), found.by_period(), found)
     if path is not None:

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from sqlscore.binning.scorecard import Scorecard
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, p_value
 from sqlscore.reports.layout import Block, Grid, Heading, Note, fields, texts
 from sqlscore.reports.pdo import targets
+
+
+def coverage(found: pd.DataFrame) -> Grid:
+    """The frame of `Scorecard.check`."""
+    names = {"n": "ROWS", "missing": "MISSING", "unseen": "UNSEEN", "no_bin": "NO BIN"}
+    counts = fields(found, *((name, header, count) for name, header in names.items()))
+    values = texts(found, "unseen_values", "COMMONEST UNSEEN")
+    return Grid([texts(found, "feature", "FEATURE"), *counts, values])
 
 
 def page(card: Scorecard) -> list[Block]:
@@ -32,9 +42,9 @@ def page(card: Scorecard) -> list[Block]:
         Heading([f"SCORECARD FOR {subject}", f"( {targets(card)} )"]),
         Grid([texts(summary, "feature", "FEATURE"), *features]),
         Grid([*names, *bins], labels=2),
-        Note(
-            f"The score is the sum of the points. A value with no bin gets "
-            f"{points(card.neutral_points)}. Fitted on {count(used['n'])} rows; left out: "
-            f"{count(used['n_dropped'])}."
+        Note.of(
+            f"The score is the sum of the points. {card.fallback}",
+            target.meaning,
+            f"Fitted on {count(used['n'])} rows; left out: {count(used['n_dropped'])}.",
         ),
     ]

@@ -26,7 +26,10 @@ def page(result: Separation) -> list[Block]:
             blocks += [_headline(formats.group_title(by, group) or title, row, table), bands(table)]
     used, dropped = sum(result.rows_used), summary["n_dropped"].sum()
     direction = formats.meaning(summary["higher"].iloc[0])
-    return [*blocks, Note(f"{direction} Rows used: {used:,}; left out: {dropped:,}.")]
+    return [
+        *blocks,
+        Note.of(result.meaning, f"{direction} Rows used: {used:,}; left out: {dropped:,}."),
+    ]
 
 
 def overview(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:

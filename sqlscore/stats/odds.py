@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,7 @@ LADDER = (
     "adjusted_log_odds",
 )
 _STEPS = range(-5, 6)
+_FILTERS = threading.Lock()  # the filters of warnings are global
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,9 @@ def fit_line(x: Array, goods: Array, bads: Array) -> tuple[float, float]:
     n = goods + bads
     centre, unit = np.average(x, weights=n), spread(x, n)
     design = np.column_stack([np.ones_like(x), (x - centre) / unit])
-    with warnings.catch_warnings():
+    with _FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
         # A tally that lies exactly on a line is reported as separation, which it is not.
-        warnings.simplefilter("ignore")
+        warnings.filterwarnings("ignore", module="statsmodels")
         model = GLM(bads / n, design, family=Binomial(), var_weights=n / n.mean())
         fit = model.fit(tol=1e-11, tol_criterion="params", maxiter=200)
     if not fit.converged:
