@@ -2,6 +2,8 @@
 
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from sqlscore.settings import options
 
@@ -20,3 +22,18 @@ class Progress:
         if options.progress and now - self.last >= QUIET_SECONDS:
             self.last = now
             print(f"{self.task}: {state} ({now - self.start:.0f} s)", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def bar(task: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. A terminal gets a bar, and a log some lines."""
+    from rich import console, progress
+
+    screen = console.Console(stderr=True)
+    if not (screen.is_terminal and options.progress):
+        lines = Progress(task)
+        yield lambda share: lines(f"{share:.0%}")
+        return
+    with progress.Progress(console=screen, transient=True) as shown:
+        own = shown.add_task(task, total=1)
+        yield lambda share: shown.update(own, completed=share)

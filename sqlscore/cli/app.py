@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from sqlscore.cli import binning, demo, modelling, monitoring, validation, warehouse
+from sqlscore.cli import applying, binning, demo, modelling, monitoring, validation, warehouse
 from sqlscore.errors import SqlscoreError, SqlscoreWarning
+from sqlscore.notices import listening
 from sqlscore.sources.secrets import scrub
 from sqlscore.version import __version__
 
@@ -19,7 +20,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), listening():
                 warnings.simplefilter("always", SqlscoreWarning)
                 warnings.showwarning = lambda message, *_, **__: self._say(ctx, "Warning", message)
                 return super().invoke(ctx)
@@ -41,6 +42,8 @@ class _Commands(click.Group):
             name, value = match.groups(default="")
             if name not in flags:
                 return match.group()
+            if value.startswith("[") and name == "event":
+                return " ".join(f"--event {item}" for item in re.findall(r"'[^']*'", value))
             if value.startswith("["):
                 value = ",".join(item.strip(" '") for item in value[1:-1].split(","))
             return f"{flags[name]} {value}".strip()
@@ -60,7 +63,7 @@ def main() -> None:
     """
 
 
-for _module in (demo, validation, binning, modelling, monitoring, warehouse):
+for _module in (demo, validation, binning, modelling, applying, monitoring, warehouse):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             main.add_command(_command)

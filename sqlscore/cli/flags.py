@@ -34,7 +34,9 @@ reading = together(
     click.option("--delimiter", metavar="CHARACTER", help="A text file's delimiter, or tab."),
     click.option("--skip", type=click.IntRange(0), help="The lines above a file's header."),
     click.option("--decimal", type=click.Choice([".", ","]), help="A file's decimal mark."),
-    click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="The order in 01/02/2025."),
+    click.option(
+        "--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order in 01/02/25."
+    ),
     click.option("--na", metavar="TEXT", multiple=True, help="More text that means missing."),
     click.option(
         "--max-rows", type=click.IntRange(1), help="The most rows that one query may return."
@@ -70,6 +72,11 @@ groups = together(
     column("--by", "One result for each value; repeatable.", multiple=True),
     column("--by-month", "One result for each month of this date."),
     column("--by-quarter", "One result for each quarter of this date."),
+    click.option(
+        "--periods",
+        metavar="FORM",
+        help="How numbers stand for those dates, such as yyyymm or excel.",
+    ),
 )
 order = click.option("--order", metavar="A,B,...", help="Rating grades, from lowest to highest.")
 ranking = together(
@@ -82,9 +89,8 @@ ranking = together(
     ),
     order,
 )
-scored = together(
-    column("--score", "The score to judge.", required=True), outcome, groups, ranking, compat
-)
+card = click.option("--card", metavar="FILE", help="A saved scorecard, to score the rows with.")
+scored = together(column("--score", "The score to judge."), card, outcome, groups, ranking, compat)
 bands = click.option("--bands", default=10, show_default=True, help="The number of score bands.")
 save = click.option("--save", metavar="FILE", help="Save the fitted result as JSON.")
 plot = click.option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
@@ -115,13 +121,11 @@ def scale(**settings: Any) -> Decorator:
         "target_odds": "Goods to one bad at the reference score.",
         "target_pdo": "The points that should double the odds.",
     }
-    required = settings.get("required", False)
     return together(
         *(
             click.option(
                 f"--{name.replace('_', '-')}",
                 type=float,
-                required=required,
                 help=text,
                 **({"default": settings[name], "show_default": True} if name in settings else {}),
             )
@@ -133,13 +137,28 @@ def scale(**settings: Any) -> Decorator:
 dialect = click.option(
     "--dialect", metavar="NAME", help="duckdb, snowflake, bigquery, postgres, spark or clickhouse."
 )
-exporting = together(
-    click.option("--sql-file", metavar="FILE", help="Write the SQL that applies the result."),
+statement = together(
     dialect,
     click.option(
         "--relation", metavar="NAME", help="The table that the SQL reads, if not the source."
     ),
-    column("--keep", "What the SQL passes on beside its inputs; by default all.", multiple=True),
+    column("--keep", "What is passed on beside the inputs; by default all.", multiple=True),
+    click.option("--prefix", default="", metavar="TEXT", help="Put before each new column's name."),
+)
+exporting = together(
+    click.option("--sql-file", metavar="FILE", help="Write the SQL that applies the result."),
+    statement,
+)
+explaining = together(
+    click.option("--reasons", default=0, help="How many reasons for a low score to add."),
+    click.option("--points", is_flag=True, help="Add each feature's points."),
+)
+recode = click.option(
+    "--recode",
+    type=click.Choice(["woe", "label", "bin"]),
+    default="woe",
+    show_default=True,
+    help="What bins add for each feature.",
 )
 
 features = column("--features", "A list with commas; repeatable.", multiple=True)
@@ -155,6 +174,7 @@ fixed_bins = together(
     click.option(
         "--cuts", metavar="FEATURE=A,B", multiple=True, help="Your own upper edges; repeatable."
     ),
+    column("--categorical", "Features to bin as categories, whatever their type.", multiple=True),
 )
 binning = together(
     fixed_bins,
@@ -169,7 +189,6 @@ binning = together(
     compat,
 )
 
-card = click.option("--card", metavar="FILE", help="A saved scorecard, to score the rows with.")
 columns = column("--columns", "For PSI: a list with commas; repeatable.", multiple=True)
 forecast = together(
     column("--pd", "The predicted probability of bad."),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +69,31 @@ class Inputs:
         """The shared arguments of the validation calls."""
         return self.arguments(*SCORED)
 
+    @cached_property
+    def card(self) -> Any:
+        """The saved scorecard, if ``--card`` names one."""
+        return self.load(self.flags["card"], ss.Scorecard) if self.flags.get("card") else None
+
+    def with_card(self, settings: dict[str, Any], role: str) -> Any:
+        """The table, scored by any card, whose ``score`` or ``pd`` then goes into ``settings``."""
+        if bool(self.flags[role]) == bool(self.card):
+            raise ss.InputError(f"Give either --{role} or --card.")
+        if not self.card:
+            return self.table
+        t, score, forecast = self.card.beside(self.table)
+        self.warn_of_unseen(self.card, t)
+        settings.setdefault("event", self.card.event_for(t, settings["target"]))
+        if role == "score":
+            self.refuse_with("--card", "higher", "order")
+        settings |= {"score": score, "higher": "good"} if role == "score" else {"pd": forecast}
+        return t
+
+    def warn_of_unseen(self, fitted: Any, t: Any) -> None:
+        """Count the values of ``t`` that a saved result was not fitted on, and warn of them."""
+        from sqlscore.binning.coverage import warn_of_unseen_in
+
+        warn_of_unseen_in(t, fitted)
+
     def columns(self, given: Iterable[str]) -> list[str]:
         """Column names from a repeated flag, each of which may be a list with commas."""
         return _names(given, self.table.columns)
@@ -82,10 +106,10 @@ class Inputs:
             warn_of_absent_events(self.table, self.flags["target"], value)
         if name == "order":
             return value and items(value)
-        if name in ("features", "positive_features", "columns"):
+        if name in ("features", "positive_features", "columns", "categorical"):
             return self.columns(value or ())
         if name == "cuts":
-            return {key: list(map(_number, own)) for key, own in _keyed(value, "--cuts").items()}
+            return _keyed(value, "--cuts")
         if name == "special":
             if all("=" not in text for text in value or ()):
                 return [code for text in value or () for code in items(text)]
@@ -95,17 +119,22 @@ class Inputs:
         return value
 
     def _periods(self) -> list[Any]:
-        from sqlscore.query.columns import period
+        from sqlscore.query.columns import column
+        from sqlscore.validate.periods import checked_period
 
+        t, form = self.table, self.flags.get("periods")
         asked = {unit: self.flags.get(f"by_{unit}") for unit in ("month", "quarter")}
-        return [period(self.table, name, unit) for unit, name in asked.items() if name]
+        if form and not any(asked.values()):
+            raise ss.InputError("--periods needs --by-month or --by-quarter.")
+        dates = {unit: column(t, name, "date") for unit, name in asked.items() if name}
+        return [checked_period(t, date, unit, form) for unit, date in dates.items()]
 
     def refuse_with(self, flag: str, *others: str) -> None:
         """Refuse flags that ``flag`` would leave without effect."""
         context = click.get_current_context()
         for name in others:
             if context.get_parameter_source(name) != click.core.ParameterSource.DEFAULT:
-                raise ss.InputError(f"--{name.replace('_', '-')} has no effect with --{flag}.")
+                raise ss.InputError(f"--{name.replace('_', '-')} has no effect with {flag}.")
 
     def load(self, path: str, *kinds: type) -> Any:
         """A saved result, which must be of one of these kinds."""
@@ -135,10 +164,3 @@ def _keyed(given: Any, flag: str) -> dict[str, list[str]]:
     if not all("=" in text for text in given or ()):
         raise ss.InputError(f"Each {flag} must name its feature, as in {flag} age=25,40.")
     return {key: items(rest) for key, _, rest in (text.partition("=") for text in given or ())}
-
-
-def _number(text: str) -> Any:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,11 @@ from sqlscore.errors import ClashError, InputError
 _ENDINGS = {
     "plot": (".png", ".svg", ".pdf"),
     "output": (".csv", ".xlsx", ".json"),
+    "rows": (".parquet", ".csv", ".sql"),
     "page": (".html", ".htm"),
 }
 _INPUTS = ("source", "baseline", "bins", "card", "first", "second")
-_OUTPUTS = ("save", "plot", "sql_file", "output", "page")
+_OUTPUTS = ("save", "plot", "sql_file", "output", "rows", "page")
 
 
 class Job(Inputs):
@@ -37,50 +39,61 @@ class Job(Inputs):
 
             named(flags["dialect"])  # a misspelt one is refused before the work, not after
 
-    def finish(self, result: Any, transform: Callable[[Any], Any] | None = None) -> None:
+    def finish(self, result: Any, **settings: Any) -> None:
         """Write the files that were asked for, and print the result."""
         from sqlscore.reports.present import as_blocks
 
-        self.write_files(result, transform)
+        self.write_files(result, **settings)
         self.show(as_blocks(result), {"summary": result.summary, "table": result.table})
 
-    def write_files(self, result: Any, transform: Callable[[Any], Any] | None = None) -> None:
-        """Save, export and draw the result, as asked."""
+    def write_files(self, result: Any, **settings: Any) -> None:
+        """Save, export and draw the result, as asked. Its SQL is `transform` with ``settings``."""
         if self.flags.get("save"):
             result.save(self.flags["save"])
         if self.flags.get("plot"):
             with replacing(self.flags["plot"]) as scratch:
                 result.plot().savefig(scratch, dpi=150)
         if self.flags.get("sql_file"):
-            try:
-                write_text(self.flags["sql_file"], self._sql(transform or result.transform))
-            except ClashError as error:
-                remedy = "With --keep, name the other columns that the SQL should pass on."
-                raise ClashError(error.column, remedy) from None
+            transform = partial(result.transform, **settings, prefix=self.flags["prefix"])
+            write_text(self.flags["sql_file"], self.sql(result, transform, self.source))
 
-    def _sql(self, transform: Callable[[Any], Any]) -> str:
+    def sql(self, fitted: Any, transform: Callable[[Any], Any], t: Any) -> str:
+        """The SQL that applies a result to ``t``, or to a table like it on another engine."""
         from sqlscore.engine.dialects import dialect_of
-        from sqlscore.query.columns import columns_used
+        from sqlscore.sources import written
         from sqlscore.sources.opening import source_name
         from sqlscore.sources.relations import unbound
 
-        t, own = self.source, dialect_of(self.source).name
-        dialect = self.flags["dialect"] or own
-        schema = dict(t.schema())
-        if self.flags["keep"]:
-            kept = [
-                match_name(name, t.columns, "column") for name in self.columns(self.flags["keep"])
-            ]
-            # An earlier score may stand where the new one goes.
-            inputs = t.drop(
-                *({"score", "pd", "prediction"} & {*t.columns} - {*kept, self.flags.get("score")})
-            )
-            needed = {*kept, *columns_used(transform(inputs), inputs)}
-            schema = {name: kind for name, kind in schema.items() if name in needed}
-        if self.flags["relation"] or self.flags["keep"] or dialect != own:
+        own = dialect_of(t).name
+        dialect, schema = self.flags["dialect"] or own, dict(t.schema())
+        if self.flags["relation"] or dialect != own:
             name = self.flags["relation"] or self.flags["table"] or source_name(t) or "loans"
-            t = unbound(name, schema)
-        return ss.to_sql(transform(t), dialect) + "\n"
+            for known in getattr(fitted, "known", ()):
+                # Codes or special words that a file's guess typed as numbers.
+                if (form := known.file_form(t)) and written.widened(t, [form]) is not t:
+                    schema[form[0]] = "string"
+            filtered, t = t is not self.source, unbound(name, schema)
+            if filtered and self.flags["where"]:
+                raise InputError("--where cannot go into SQL for another table or engine.")
+        try:
+            return ss.to_sql(transform(self.kept(t, fitted)), dialect) + "\n"
+        except ClashError as error:
+            raise InputError(f"{error} Or name the columns to pass on, with --keep.") from None
+
+    def kept(self, t: Any, fitted: Any) -> Any:
+        """The columns of ``t`` that ``--keep`` names, and those that a result reads."""
+        from sqlscore.query.columns import columns_used
+        from sqlscore.sources.written import own_columns
+
+        if not self.flags["keep"]:
+            return t
+        own = own_columns(t)
+        kept = {match_name(name, own, "column") for name in self.columns(self.flags["keep"])}
+        inputs = [known.feature for known in getattr(fitted, "known", ())]
+        inputs += getattr(fitted, "inputs", ())
+        inputs += [fitted.target.column] if self.flags.get("predict") == "loglik" else []
+        kept |= columns_used(each.on(t, "input") for each in inputs)
+        return t.drop(*(name for name in own if name not in kept))
 
     def show(self, blocks: Sequence[Any], frames: dict[str, Any]) -> None:
         """Print the report or its frames, as ``--format`` says."""

@@ -30,15 +30,17 @@ def psi(**given: Any) -> None:
     if job.baseline is None:
         raise ss.InputError("Give --baseline, --baseline-table or --baseline-where.")
     t, baseline, names = job.table, job.baseline, job.columns(given["columns"])
-    bins = given["bins"] and job.load(given["bins"], ss.Bins, ss.Scorecard)
-    if given["card"]:
-        bins = job.load(given["card"], ss.Scorecard)
+    bins = job.card or (given["bins"] and job.load(given["bins"], ss.Bins, ss.Scorecard))
     names = names or [rule.name for rule in (bins.rules if bins else ())]
     if not names:
         raise ss.InputError("Give --columns, --bins or --card.")
     settings = job.arguments("weight", "by")
     if given["card"]:
-        (t, score, _), baseline = bins.beside(t), bins.beside(baseline)[0]
+        (t, score, _), baseline = (
+            bins.beside(t, baseline.columns),
+            bins.beside(baseline, t.columns)[0],
+        )
+        job.warn_of_unseen(bins, t)
         names.insert(0, score)
     found = ss.psi(t, baseline=baseline, columns=names, bins=bins, **settings)
     job.finish(found)
@@ -59,23 +61,15 @@ def calibration(**given: Any) -> None:
       sqlscore calibration loans.csv --pd pd --target bad --grade rating
     """
     job = Job(given)
-    if bool(given["pd"]) == bool(given["card"]):
-        raise ss.InputError("Give either --pd or --card.")
-    t, forecast = job.table, given["pd"]
-    if given["card"]:
-        t, _, forecast = job.load(given["card"], ss.Scorecard).beside(t)
-    settings = job.arguments("target", "grade", "event", "weight", "by", "order")
-    found = ss.calibration(t, pd=forecast, **settings)
+    settings = job.arguments("pd", "target", "grade", "event", "weight", "by", "order")
+    found = ss.calibration(job.with_card(settings, "pd"), **settings)
     job.finish(found)
     enforce(given, p=[(found.summary, found.by)])
 
 
 @click.command()
-@flags.together(
-    flags.column("--score", "The score to judge."), flags.card, flags.outcome, flags.groups
-)
-@flags.together(flags.ranking, flags.scale(), flags.baseline, flags.columns, flags.forecast)
-@flags.together(flags.compat, flags.fail_auc, flags.fail_psi, flags.source, flags.form)
+@flags.together(flags.scored, flags.scale(), flags.baseline, flags.columns, flags.forecast)
+@flags.together(flags.fail_auc, flags.fail_psi, flags.source, flags.form)
 @click.option("--output", "-o", "page", default="report.html", show_default=True, metavar="FILE")
 def report(**given: Any) -> None:
     """Write the validation report as one HTML file, and print its verdict.
@@ -88,9 +82,8 @@ def report(**given: Any) -> None:
         --by-month issued --fail-auc-below 0.65 -o report.html
     """
     job = Job(given)
-    card = given["card"] and job.load(given["card"], ss.Scorecard)
     extra = job.arguments("columns", "pd", "grade", "ref_score", "target_odds", "target_pdo")
-    found = ss.report(job.table, card=card, baseline=job.baseline, **job.scored(), **extra)
+    found = ss.report(job.table, card=job.card, baseline=job.baseline, **job.scored(), **extra)
     found.save(given["page"])
     job.finish(found)
     click.echo(f"Wrote {given['page']}", err=True)

@@ -46,7 +46,7 @@ STATEMENTS = {
     "woe_table": Statement(
         "WoE, IV and KS of each feature's bins.",
         ("target", "features"),
-        ("target", "event", "weight", "features", "max_bins", "special", "cuts"),
+        ("target", "event", "weight", "features", "max_bins", "special", "cuts", "categorical"),
     ),
 }
 

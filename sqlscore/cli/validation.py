@@ -24,13 +24,14 @@ def separation(**given: Any) -> None:
       sqlscore separation loans.csv --score bureau_score --target bad
     """
     job = Job(given)
-    found = ss.separation(job.table, **job.scored(), **job.arguments("bands"))
+    settings = job.scored() | job.arguments("bands")
+    found = ss.separation(job.with_card(settings, "score"), **settings)
     job.finish(found)
     enforce(given, auc=[(found.summary, found.by)])
 
 
 @click.command()
-@flags.together(flags.scored, flags.scale(required=True), flags.source, flags.output)
+@flags.together(flags.scored, flags.scale(), flags.source, flags.output)
 @flags.together(flags.plot, flags.save, flags.exporting)
 def pdo(**given: Any) -> None:
     """Measure the points that double the odds, and recalibrate.
@@ -43,5 +44,11 @@ def pdo(**given: Any) -> None:
         --ref-score 680 --target-odds 20 --target-pdo 45
     """
     job = Job(given)
-    scale = job.arguments("ref_score", "target_odds", "target_pdo")
-    job.finish(ss.pdo(job.table, **job.scored(), **scale))
+    names = ("ref_score", "target_odds", "target_pdo")
+    scale = {name: getattr(job.card, name) for name in names if job.card} | job.arguments(*names)
+    if len(scale) < len(names):
+        raise ss.InputError("Give --ref-score, --target-odds and --target-pdo, or --card.")
+    if job.card and given["sql_file"]:
+        raise ss.InputError("With --card, give --save, and write the SQL with `sqlscore score`.")
+    settings = job.scored() | scale
+    job.finish(ss.pdo(job.with_card(settings, "score"), **settings))
