@@ -15,7 +15,8 @@ from sqlscore.arguments import listing
 from sqlscore.atomic import protect
 from sqlscore.errors import InputError
 from sqlscore.extras import require
-from sqlscore.sources import local, secrets
+from sqlscore.sources import secrets
+from sqlscore.sources.cursors import ThreadedBackend
 
 # URL scheme: (Ibis backend, our extra, the driver's module)
 _SCHEMES = {
@@ -64,11 +65,10 @@ def from_file(path: str) -> Any:
     protect([file])
     with secrets.reporting(f"Cannot open {path!r}"):
         try:
-            connection = local.claim(duckdb.connect(file, read_only=True))
+            return ThreadedBackend(duckdb.connect(file, read_only=True))
         except duckdb.ConnectionException:
             # This process has the file open for writing, and DuckDB allows one mode at a time.
-            connection = duckdb.connect(file)
-        return adopt(connection)
+            return ThreadedBackend(duckdb.connect(file), takes_options=False)
 
 
 def adopt(connection: duckdb.DuckDBPyConnection) -> Any:

@@ -6,7 +6,8 @@ import csv
 import glob
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import islice
 from pathlib import Path
 
 import duckdb
@@ -14,8 +15,8 @@ import ibis.expr.types as ir
 
 from sqlscore.arguments import listing
 from sqlscore.errors import InputError
-from sqlscore.sources import decoding, local, typed
-from sqlscore.sources.layout import Layout, find_layout, rows_of
+from sqlscore.sources import archives, decoding, local, typed
+from sqlscore.sources.layout import LONGEST_LINE, Layout, find_layout, lines_of, rows_of
 from sqlscore.sources.reading import Reading
 from sqlscore.sources.spelling import is_number
 
@@ -26,10 +27,12 @@ _DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})?\.\d+([eE][-+]?\d+)?")
 
 def open_delimited(paths: Sequence[Path], reading: Reading, hint: str) -> ir.Table:
     """Open one file, or several that have the same columns."""
-    if len(paths) == 1:
-        raw, layout, whole = _load(paths[0], reading, numbers=True)
-    else:
-        raw, layout, whole = *_load_all(paths, reading), []
+    with ExitStack() as stack:
+        paths = [stack.enter_context(archives.unpacked(path)) for path in paths]
+        if len(paths) == 1:
+            raw, layout, whole = _load(paths[0], reading, numbers=True)
+        else:
+            raw, layout, whole = *_load_all(paths, reading), []
     return typed.with_types(raw, layout.names, whole, reading, layout.delimiter == ",", hint)
 
 
@@ -71,7 +74,7 @@ def _load(path: Path, reading: Reading, numbers: bool) -> tuple[ir.Table, Layout
 
 def _layout(path: Path, encoding: str, reading: Reading) -> Layout:
     with decoding.open_text(path, encoding, "replace") as text:
-        return find_layout(text, reading, path.name)
+        return find_layout(lines_of(text, path.name), reading, path.name)
 
 
 def _read(
@@ -126,6 +129,7 @@ def _parse(
         FROM read_csv({local.text(glob.escape(str(path)))},
             columns = {{{", ".join(f"w{i}: 'VARCHAR'" for i in places)}}},
             delim = {local.text(layout.delimiter)}, quote = '"', escape = '"', header = true,
+            max_line_size = {LONGEST_LINE},
             auto_detect = false, compression = '{"gzip" if decoding.is_gzip(path) else "none"}')
         WHERE coalesce({", ".join(typed.trimmed(f"w{i}") for i in places)}) IS NOT NULL
     """
@@ -141,11 +145,10 @@ def _rewrite(path: Path, encoding: str, layout: Layout, reading: Reading, target
     ):
         writer = csv.writer(out, delimiter=layout.delimiter, lineterminator="\n")
         writer.writerow(f"c{i}" for i in range(width))
-        for _ in range(layout.lines):
-            text.readline()
+        lines = islice(lines_of(text, path.name), layout.lines, None)
         line = layout.lines
         try:
-            for count, row in rows_of(_without_end_mark(text), layout.delimiter):
+            for count, row in rows_of(_without_end_mark(lines), layout.delimiter):
                 start, line = line + 1, layout.lines + count
                 if any(cell.strip() for cell in row[width:]):
                     raise InputError(

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import glob
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import ibis.expr.types as ir
-import pyarrow.parquet as pq
 
 from sqlscore.atomic import protect
 from sqlscore.errors import InputError, SqlscoreError
 from sqlscore.notices import listening
-from sqlscore.sources import local, packages
+from sqlscore.sources import archives, local, packages
 from sqlscore.sources.delimited import open_delimited
-from sqlscore.sources.origins import Declared, Origin, Wanted, record
+from sqlscore.sources.origins import Origin, Wanted, record
+from sqlscore.sources.parquet import open_parquet
 from sqlscore.sources.reading import Reading
 from sqlscore.sources.secrets import raise_if_interrupted, scrub
 
@@ -63,14 +64,14 @@ def _read(pattern: str, paths: list[Path], reading: Reading) -> ir.Table:
         reason = (str(error) or type(error).__name__).splitlines()[0]
         way = " Name its encoding with encoding=." * isinstance(error, UnicodeError)
         raise InputError(f"Cannot read {pattern!r}: {reason.rstrip('.')}.{way}") from None
-    with local.LOCK:
-        local.drop_unreferenced()  # the file's cells as text
+    local.drop_unreferenced()  # the file's cells as text
     return table
 
 
 def _kind(path: Path) -> str:
     with path.open("rb") as file:
-        return _STARTS.get(file.read(4)) or _ENDINGS.get(path.suffix.lower(), "text")
+        kind = _STARTS.get(file.read(4)) or _ENDINGS.get(path.suffix.lower(), "text")
+    return "text" if kind == "workbook" and not archives.is_workbook(path) else kind
 
 
 def _open(paths: list[Path], reading: Reading) -> ir.Table:
@@ -81,11 +82,7 @@ def _open(paths: list[Path], reading: Reading) -> ir.Table:
         raise InputError(f"{name}= has no meaning for {paths[0].name!r}, a {kind} file.")
     hint = paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].parent.name
     if kind == "Parquet":
-        # DuckDB reads every path as a glob, so a name such as loans[1].parquet is escaped.
-        files = ", ".join(local.text(glob.escape(str(path))) for path in paths)
-        t = local.define(hint, f"FROM read_parquet([{files}], union_by_name = true)")
-        zones = {field.name: getattr(field.type, "tz", None) for field in pq.read_schema(paths[0])}
-        return record(t, Origin({name: Declared(zone=zone) for name, zone in zones.items()}))
+        return open_parquet(paths, hint)
     if kind == "text":
         return open_delimited(paths, reading, hint)
     if len(paths) > 1:
@@ -105,8 +102,24 @@ def matches(pattern: str) -> list[Path]:
         found = sorted(path.rglob("*.parquet"))
     else:
         found = sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
-    found = [match.resolve() for match in found if match.is_file()]
+    found = [match for match in found if match.is_file()]
+    root = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
+    data = [match for match in found if not _is_aside(match, path if path.is_dir() else root)]
+    # A glob that matches nothing else was meant to match these.
+    found = [match.resolve() for match in (data if data or path.is_dir() else found)]
     if not found:
         kind = "Parquet file in the folder" if path.is_dir() else "file"
         raise InputError(scrub(f"There is no {kind} {pattern!r}."))
     return found
+
+
+def _is_aside(path: Path, root: Path) -> bool:
+    """Whether Spark would skip this file of a data set. A text file may well start with _."""
+    parts = path.relative_to(root).parts
+    if path.name != "_SUCCESS" and "_temporary" not in parts and _is_text(path):
+        return False
+    return any(part[0] == "." or (part[0] == "_" and "=" not in part) for part in parts)
+
+
+def _is_text(path: Path) -> bool:
+    return bool({".csv", ".tsv", ".txt"} & {suffix.lower() for suffix in path.suffixes})

@@ -9,12 +9,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import IO
 
-from sqlscore.errors import InputError
+from sqlscore.errors import InputError, LimitError
 from sqlscore.sources.reading import Reading
 from sqlscore.sources.spelling import ALWAYS_MISSING, MISSING_IF_TYPED, is_number
 
 HEAD_LINES = 500
+LONGEST_LINE = 2_000_000  # bytes, as in DuckDB
+MOST_COLUMNS = 10_000
 _GAPS = {*ALWAYS_MISSING, *MISSING_IF_TYPED} - {""}
 
 
@@ -28,10 +31,22 @@ class Layout:
     sample: list[list[str]]
 
 
+def lines_of(text: IO[str], name: str) -> Iterator[str]:
+    """Each line. One that is too long is refused before it has been read whole."""
+    for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE + 1), ""), 1):
+        if len(line) > LONGEST_LINE // 4 and len(line.encode()) > LONGEST_LINE:
+            raise LimitError(
+                f"Line {number} of {name!r} is over the limit of {LONGEST_LINE // 10**6} MB. "
+                "If that is no damage, save the table as Parquet."
+            )
+        yield line
+
+
 def rows_of(
     lines: Iterable[str], delimiter: str, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not blank, with the number of its last line."""
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))  # Python's own is lower
     reader = csv.reader(
         lines, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict
     )
@@ -55,6 +70,11 @@ def find_layout(text: Iterable[str], reading: Reading, name: str) -> Layout:
         raise InputError(f"The file {name!r} is empty.")
     place = 0 if reading.skip is not None else _header_place([row for _, row in rows])
     line, header = rows[place]
+    if len(header) > MOST_COLUMNS:
+        raise LimitError(
+            f"{name!r} has {len(header):,} columns, but the limit is {MOST_COLUMNS:,}. "
+            "Save only those that you need."
+        )
     names = [" ".join(cell.replace("\ufeff", "").split()) for cell in header]
     if reading.skip is None and 2 * sum(map(is_number, names)) > sum(map(bool, names)):
         raise InputError(

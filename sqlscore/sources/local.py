@@ -2,88 +2,43 @@
 
 from __future__ import annotations
 
-import atexit
-import os
 import re
-import shutil
 import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import duckdb
-import ibis
 import ibis.expr.types as ir
 
 from sqlscore.arguments import unused_name
-from sqlscore.errors import InputError
-from sqlscore.settings import options
+from sqlscore.sources.cursors import ThreadedBackend, turn
+from sqlscore.sources.resources import scratch_folder
 from sqlscore.sources.secrets import raise_if_interrupted
 
-# One DuckDB connection must not be used by two threads at once.
-LOCK = threading.RLock()
+_PROGRESS_SECONDS = 0.1
 
-_applied: weakref.WeakKeyDictionary[Any, dict[str, Any]] = weakref.WeakKeyDictionary()
+_naming = threading.RLock()
 _in_use: set[str] = set()
 _titles: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 _unreferenced: list[tuple[str, str]] = []
 
 
-@cache
-def scratch_folder() -> Path:
-    """A private folder for spilled and converted data, removed when Python exits."""
-    folder = Path(tempfile.mkdtemp(prefix="sqlscore-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
-
-
-def backend() -> Any:
-    """The one connection behind all files and frames, so that they can be joined."""
-    own = _connect()
-    configure(own.con)
-    return own
+def backend() -> ThreadedBackend:
+    """The one database behind all files and frames, so that they can be joined."""
+    with _naming:
+        return _connect()
 
 
 @cache
-def _connect() -> Any:
-    return ibis.duckdb.from_connection(claim(duckdb.connect()))
-
-
-def claim(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """Mark a connection as opened by sqlscore. Only such a one takes `sqlscore.options`."""
-    connection.execute("SET enable_progress_bar = false; SET autoinstall_known_extensions = false")
-    _applied[connection] = {}
-    return connection
-
-
-def configure(connection: duckdb.DuckDBPyConnection) -> None:
-    """Bring a connection of our own in line with the options."""
-    applied = _applied.get(connection)
-    if applied is None:
-        return
-    # A folder of our own, so that two processes that share the user's do not collide.
-    spill = Path(options.spill_folder or scratch_folder()).expanduser() / f"spill-{os.getpid()}"
-    wanted = {
-        "memory_limit": options.memory_limit,
-        "threads": options.threads,
-        "temp_directory": spill,
-    }
-    for name, value in wanted.items():
-        if applied.get(name) != value:
-            if name == "temp_directory" and not spill.parent.is_dir():
-                raise InputError(f"The spill folder {options.spill_folder!r} does not exist.")
-            try:
-                with LOCK:
-                    connection.execute(
-                        f"RESET {name}" if value is None else f"SET {name} = {text(value)}"
-                    )
-            except duckdb.Error as error:
-                raise InputError(f"Cannot set DuckDB's {name} to {str(value)!r}: {error}") from None
-            applied[name] = value
+def _connect() -> ThreadedBackend:
+    session = "SET timezone = 'UTC'; SET python_enable_replacements = false"
+    return ThreadedBackend(duckdb.connect(), session)
 
 
 def text(value: object) -> str:
@@ -106,10 +61,57 @@ def title_of(stored: Any) -> str:
     return _titles.get(stored, stored.name)
 
 
+def rows(select: str) -> list[tuple[Any, ...]]:
+    """Run a small query, while a file is being opened."""
+    with cancelling(backend().con) as connection:
+        return connection.execute(select).fetchall()
+
+
 def one_row(select: str) -> tuple[Any, ...]:
     """Run an aggregate, while a file is being opened."""
-    with LOCK, cancelling(backend().con) as connection:
-        return connection.execute(select).fetchone()
+    return rows(select)[0]
+
+
+def copy_to(
+    backend: Any,
+    select_sql: str,
+    path: str | Path,
+    options_sql: str,
+    on_progress: Callable[[float], None],
+) -> int:
+    """Have a DuckDB write a SELECT to a file, and return the number of rows.
+
+    ``on_progress`` is given the share that is done, in the caller's thread.
+    """
+    copy = f"COPY ({select_sql}\n) TO {text(path)}" + f" ({options_sql})" * bool(options_sql)
+    with turn(backend), _measuring(backend.con) as con, ThreadPoolExecutor(1) as pool:
+        job = pool.submit(lambda: con.execute(copy).fetchone()[0])
+        try:
+            done = 0.0
+            while wait([job], _PROGRESS_SECONDS).not_done:
+                done = max(done, min(con.query_progress() / 100, 1))  # -1 if it is not known
+                on_progress(done)
+        finally:
+            while not job.done():  # an interrupt is lost if the statement has not yet begun
+                con.interrupt()
+                wait([job], _PROGRESS_SECONDS)
+        count = job.result()
+    on_progress(1.0)
+    return count
+
+
+@contextmanager
+def _measuring(con: Any) -> Iterator[Any]:
+    """DuckDB measures progress only for its own bar, which is therefore on, but not printed."""
+    # Setting the time turns the bar on, so it is put back first.
+    names = ("progress_bar_time", "enable_progress_bar", "enable_progress_bar_print")
+    before = con.execute(f"SELECT {', '.join(f'current_setting({n!r})' for n in names)}").fetchone()
+    con.execute("SET enable_progress_bar_print = false; SET progress_bar_time = 0")
+    con.execute("SET enable_progress_bar = true")
+    try:
+        yield con
+    finally:
+        con.execute("; ".join(f"SET {n} = {v}" for n, v in zip(names, before, strict=True)))
 
 
 @contextmanager
@@ -148,18 +150,22 @@ def define(
 
 def register(hint: str, arrow_table: Any) -> ir.Table:
     """Let DuckDB read an Arrow table where it lies."""
-    return _create(hint, "VIEW", lambda name: backend().con.register(name, arrow_table))
+    return _create(hint, "VIEW", lambda name: backend().share(name, arrow_table))
 
 
 def _create(hint: str, kind: str, create: Callable[[str], Any]) -> ir.Table:
-    with LOCK:
-        drop_unreferenced()
-        title = re.sub(r"\W+", "_", hint).strip("_") or "data"
+    drop_unreferenced()
+    title = re.sub(r"\W+", "_", hint).strip("_") or "data"
+    with _naming:
         name = unused_name(title, _in_use)
-        create(name)
         _in_use.add(name)
+    try:
+        create(name)
         table = backend().table(name)
-        _titles[table.op()] = title
+    except BaseException:
+        _unreferenced.append((kind, name))
+        raise
+    _titles[table.op()] = title
     # Collection can happen in the middle of a query, so the DROP waits for the next open.
     weakref.finalize(table.op(), _unreferenced.append, (kind, name))
     return table
@@ -167,7 +173,8 @@ def _create(hint: str, kind: str, create: Callable[[str], Any]) -> ir.Table:
 
 def drop_unreferenced() -> None:
     """Free the tables that no expression refers to any more."""
-    while _unreferenced:
-        kind, name = _unreferenced.pop()
-        backend().con.execute(f"DROP {kind} IF EXISTS {quoted(name)}")
-        _in_use.discard(name)
+    with _naming:
+        while _unreferenced:
+            kind, name = _unreferenced.pop()
+            backend().run_aside(f"DROP {kind} IF EXISTS {quoted(name)}")
+            _in_use.discard(name)

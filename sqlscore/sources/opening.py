@@ -48,7 +48,8 @@ def table(
         A SELECT to read instead of a named table, in the database's own dialect.
     sheet, encoding, delimiter, skip, decimal, dates, na
         For a file that leaves them open: the sheet; the code page; the delimiter; the lines above
-        the header; ``"."`` or ``","``; ``"dmy"`` or ``"mdy"``; more words that mean missing.
+        the header; ``"."`` or ``","``; ``"dmy"``, ``"mdy"`` or ``"ymd"``; more words that mean
+        missing.
 
     Examples
     --------

@@ -36,7 +36,7 @@ class Reading:
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, [None, ".", ","])
-        one_of("dates", self.dates, [None, "dmy", "mdy"])
+        one_of("dates", self.dates, [None, "dmy", "mdy", "ymd"])
         if self.skip is not None:
             whole("skip", self.skip, 0, 10_000)
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):

@@ -14,12 +14,16 @@ import sqlglot.expressions as sge
 
 from sqlscore.arguments import listing, match_name
 from sqlscore.errors import InputError
+from sqlscore.sources.cursors import turn
 from sqlscore.sources.secrets import reporting
 
 
 def open_relation(backend: Any, name: str | None, sql: str | None) -> ir.Table:
     """Open a table by name, or a SELECT; with neither, the database's only table."""
-    with reporting(f"{backend.name} could not open {'the query' if sql else 'the table'}"):
+    with (
+        reporting(f"{backend.name} could not open {'the query' if sql else 'the table'}"),
+        turn(backend),
+    ):
         if sql is not None:
             return _open_select(backend, sql)
         if name is not None:

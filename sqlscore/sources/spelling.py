@@ -49,6 +49,7 @@ DATES = {
     "ymd": (r"\d{4}[-/.]\d\d?[-/.]\d", _with_times("%Y-%m-%d")),
     "dmy": (r"\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})\b", _with_times("%d-%m-%y", "%d-%m-%Y")),
     "mdy": (r"\d\d?[-/]\d\d?[-/](\d\d|\d{4})\b", _with_times("%m-%d-%y", "%m-%d-%Y")),
+    "yymd": (r"\d\d[-/.]\d\d?[-/.]\d\d?([ T]|$)", _with_times("%y-%m-%d")),
     "named": (
         r"(\d\d?[- ]?)?[A-Za-z]{3,9}[- ]?\d\d?",
         _with_times("%d%b%y", "%d%b%Y", "%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y")

@@ -9,7 +9,7 @@ from typing import Any
 import ibis.expr.types as ir
 
 from sqlscore.arguments import listing
-from sqlscore.sources import doubts, local, spelling
+from sqlscore.sources import doubts, local, spelling, years
 from sqlscore.sources.doubts import Column
 from sqlscore.sources.local import text
 from sqlscore.sources.origins import hidden_name
@@ -37,7 +37,7 @@ def with_types(
     marks = {p.only_decimal for p in profiles.values()} - {None}
     marks |= {"."} if len(texts) + len(whole) < len(names) else set()
     decimal = marks.pop() if len(marks) == 1 else "." if commas and not marks else None
-    orders = {p.dates[0] for p in profiles.values() if p.dates in (["dmy"], ["mdy"])}
+    orders = {p.dates[0] for p in profiles.values() if p.shows_order}
     order = orders.pop() if len(orders) == 1 else None
     kept = [
         i for i, name in enumerate(names) if name or i not in texts or profiles[i].found["values"]
@@ -124,7 +124,19 @@ class _Profile:
         row = local.one_row(f"SELECT {', '.join(measures.values())} FROM ({values})")
         self.found: dict[str, Any] = dict(zip(measures, row, strict=True))
         self.marks, self.dates = self._fitting(".,"), self._fitting(spelling.DATES)
+        self.year_first = False
+        if "yymd" in self.dates and reading.dates == "ymd":
+            self.dates = ["yymd"]
+        elif "yymd" in self.dates:
+            self.dates.remove("yymd")
+            self.year_first = not reading.dates and self._may_be_year_first(f"({values})")
+        self.shows_order = self.dates in (["dmy"], ["mdy"]) and not self.year_first
         self.only_decimal = self.marks[0] if len(self.marks) == 1 else None
+
+    def _may_be_year_first(self, values: str) -> bool:
+        own, *others = (years.calendar(_date("v", kind), values) for kind in ("yymd", *self.dates))
+        dashes = "-" in self.found["first"][0][:3]
+        return bool(others) and all(years.may_be_year_first(own, each, dashes) for each in others)
 
     def _fitting(self, spellings: Any) -> list[str]:
         return [each for each in spellings if 0 < self.found[each] == self.found["values"]]
@@ -174,11 +186,17 @@ class _Profile:
     def _day(self, usual: str | None) -> Column:
         wanted, doubt = self.reading.dates or usual, ""
         kind = wanted if wanted in self.dates else self.dates[0]
-        if len(self.dates) > 1 and not wanted:
+        if self.year_first and wanted not in self.dates:
+            others = " or ".join(f"dates={order!r}" for order in self.dates)
+            doubt = (
+                f"Column {self.name!r} holds dates such as {self.found['first'][0]!r}, in which "
+                f"the year may come first or last. Say which: dates='ymd' or {others}."
+            )
+        elif len(self.dates) > 1 and not wanted:
             doubt = (
                 f"Column {self.name!r} holds dates such as {self.found['first'][0]!r}, in which "
                 "the day or the month may come first. Say which: dates='dmy' or dates='mdy'."
-            )
+            ) + " If the year comes first, give dates='ymd'." * bool(self._fitting(["yymd"]))
         elif self.reading.dates and kind in ("dmy", "mdy") and kind != wanted:
             doubt = f"Column {self.name!r} holds dates that do not fit dates={wanted!r}."
         return Column(

@@ -3,10 +3,10 @@
 import datetime
 
 import pytest
-from sqlscore.query.periods import period
 
 import sqlscore as ss
 from sqlscore.query.columns import is_group
+from sqlscore.query.periods import period
 from tests.reference import validation as slow
 
 AWKWARD = ["order", 'a"b', "it's", "back\\slash", "two words", "贷款", "${x}", "`tick`"]
