@@ -20,6 +20,7 @@ COUNTS = {
     "sas": (datetime.date(1960, 1, 1), 1),
     "unix": (datetime.date(1970, 1, 1), 86_400),
     "unix_ms": (datetime.date(1970, 1, 1), 86_400_000),
+    "sas_datetime": (datetime.date(1960, 1, 1), 86_400),
 }
 TEXT = "yyyy-mm"  # also with / or . between the parts, and with a day and a time after them
 FORMS = ("yyyymm", "yyyymmdd", "yymmdd", *COUNTS, TEXT)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import time
 from typing import Any
 
 import ibis.expr.types as ir
@@ -57,6 +58,8 @@ def _chosen(found: dict[str, Any], forms: list[str], name: str, unit: str) -> st
     likely = [form for form, count in zip(forms, misfits, strict=True) if not count]
     if likely == ["yyyymm", "yymmdd"] and found["ends"] and _spread(found, 100):
         return "yyyymm"  # as days, they would span months and never pass the 12th
+    if likely == ["unix", "sas_datetime"] and found["most"] <= time.time():
+        return "unix"  # far the commoner; SAS's recent times would lie in its future
     # 310125 is as likely to have its day first, unless the last digits vary more than the first.
     if len(likely) == 1 and (likely != ["yymmdd"] or found["ends"] > _spread(found, 10_000)):
         return likely[0]

@@ -61,6 +61,12 @@ def test_a_value_that_does_not_fit_is_named_or_has_no_period(db):
         ([36526 - 31, 36526 - 61], "'excel' or periods='sas'", "excel", "1999-12-01"),
         ([201201, 201202], "'yyyymm' or periods='yymmdd'", "yymmdd", "2020-12-01"),
         ([310125, 280225], "'yymmdd'", "yymmdd", "2031-01-01"),
+        (
+            [2790000000, 2790000001],
+            "'unix' or periods='sas_datetime'",
+            "sas_datetime",
+            "2048-05-01",
+        ),
         ([3653, 3654], "'excel'", "sas", "1970-01-01"),
     ],
 )
