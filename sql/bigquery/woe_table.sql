@@ -145,13 +145,13 @@ WITH coded AS (
   SELECT
     *,
     CASE
-      WHEN NOT (present)
-      THEN 0
       WHEN code > 0
       THEN CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature) + code AS INT64)
+      WHEN NOT (present)
+      THEN 0
       ELSE CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature ORDER BY slot ASC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS INT64)
     END AS bin,
-    CASE WHEN NOT (present) THEN 'missing' WHEN code > 0 THEN 'special' ELSE 'interval' END AS kind
+    CASE WHEN code > 0 THEN 'special' WHEN NOT (present) THEN 'missing' ELSE 'interval' END AS kind
   FROM step
 ), bins AS (
   SELECT
@@ -194,18 +194,52 @@ WITH coded AS (
     ieee_divide(n, all_goods + all_bads) AS share,
     bads,
     ieee_divide(bads, n) AS rate,
-    LN(
-      ieee_divide(
-        ieee_divide(bads + extra, NULLIF(all_bads, 0)),
-        NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+    CASE
+      WHEN (bads <= 0
+      AND LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
+      ) > 0)
+      OR (goods <= 0
+      AND LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
+      ) < 0)
+      THEN 0
+      ELSE LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
       )
-    ) AS woe,
-    (ieee_divide(bads, NULLIF(all_bads, 0)) - ieee_divide(goods, NULLIF(all_goods, 0))) * LN(
-      ieee_divide(
-        ieee_divide(bads + extra, NULLIF(all_bads, 0)),
-        NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+    END AS woe,
+    (ieee_divide(bads, NULLIF(all_bads, 0)) - ieee_divide(goods, NULLIF(all_goods, 0))) * CASE
+      WHEN (bads <= 0
+      AND LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
+      ) > 0)
+      OR (goods <= 0
+      AND LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
+      ) < 0)
+      THEN 0
+      ELSE LN(
+        ieee_divide(
+          ieee_divide(bads + extra, NULLIF(all_bads, 0)),
+          NULLIF(ieee_divide(goods + extra, NULLIF(all_goods, 0)), 0)
+        )
       )
-    ) AS iv,
+    END AS iv,
     ABS(ieee_divide(cum_bads, NULLIF(all_bads, 0)) - ieee_divide(cum_goods, NULLIF(all_goods, 0))) AS ks,
     extra > 0 AS smoothed
   FROM running_2

@@ -202,7 +202,8 @@ WITH coded AS (
     MAX(CASE WHEN slot <= 6 THEN high END) AS edge_6,
     MAX(CASE WHEN slot <= 7 THEN high END) AS edge_7,
     MAX(CASE WHEN slot <= 8 THEN high END) AS edge_8,
-    MAX(CASE WHEN slot <= 9 THEN high END) AS edge_9
+    MAX(CASE WHEN slot <= 9 THEN high END) AS edge_9,
+    MIN(low) AS bottom
   FROM bands
   GROUP BY
     bands.feature
@@ -225,7 +226,8 @@ WITH coded AS (
     edges.edge_6 AS edge_6,
     edges.edge_7 AS edge_7,
     edges.edge_8 AS edge_8,
-    edges.edge_9 AS edge_9
+    edges.edge_9 AS edge_9,
+    edges.bottom AS bottom
   FROM bands
   INNER JOIN edges
     ON bands.feature = edges.feature
@@ -243,7 +245,8 @@ WITH coded AS (
     edges.edge_6 AS edge_6,
     edges.edge_7 AS edge_7,
     edges.edge_8 AS edge_8,
-    edges.edge_9 AS edge_9
+    edges.edge_9 AS edge_9,
+    edges.bottom AS bottom
   FROM "values"
   INNER JOIN edges
     ON "values".feature = edges.feature
@@ -267,45 +270,50 @@ WITH coded AS (
     with_edges.edge_7 AS edge_7,
     with_edges.edge_8 AS edge_8,
     with_edges.edge_9 AS edge_9,
+    with_edges.bottom AS bottom,
     CASE
       WHEN isNull(with_edges.high)
       THEN -1
       ELSE CAST(CASE
-        WHEN with_edges.high > with_edges.edge_0 AND with_edges.edge_0 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges.high > with_edges.edge_1 AND with_edges.edge_1 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + (CASE
-        WHEN with_edges.high > with_edges.edge_2 AND with_edges.edge_2 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges.high > with_edges.edge_3 AND with_edges.edge_3 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END) + (CASE
-        WHEN with_edges.high > with_edges.edge_4 AND with_edges.edge_4 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges.high > with_edges.edge_5 AND with_edges.edge_5 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + (CASE
-        WHEN with_edges.high > with_edges.edge_6 AND with_edges.edge_6 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges.high > with_edges.edge_7 AND with_edges.edge_7 < with_edges.edge_9
-        THEN 1
-        ELSE 0
-      END)) + CASE
-        WHEN with_edges.high > with_edges.edge_8 AND with_edges.edge_8 < with_edges.edge_9
-        THEN 1
-        ELSE 0
+        WHEN with_edges.bottom = with_edges.edge_9
+        THEN CASE WHEN with_edges.high >= with_edges.edge_9 THEN 1 ELSE 0 END + CASE WHEN with_edges.high > with_edges.edge_9 THEN 1 ELSE 0 END
+        ELSE CASE
+          WHEN with_edges.high > with_edges.edge_0 AND with_edges.edge_0 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges.high > with_edges.edge_1 AND with_edges.edge_1 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + (CASE
+          WHEN with_edges.high > with_edges.edge_2 AND with_edges.edge_2 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges.high > with_edges.edge_3 AND with_edges.edge_3 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END) + (CASE
+          WHEN with_edges.high > with_edges.edge_4 AND with_edges.edge_4 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges.high > with_edges.edge_5 AND with_edges.edge_5 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + (CASE
+          WHEN with_edges.high > with_edges.edge_6 AND with_edges.edge_6 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges.high > with_edges.edge_7 AND with_edges.edge_7 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END)) + CASE
+          WHEN with_edges.high > with_edges.edge_8 AND with_edges.edge_8 < with_edges.edge_9
+          THEN 1
+          ELSE 0
+        END
       END AS Nullable(Int32))
     END AS bin
   FROM with_edges
@@ -324,45 +332,50 @@ WITH coded AS (
     with_edges_2.edge_7 AS edge_7,
     with_edges_2.edge_8 AS edge_8,
     with_edges_2.edge_9 AS edge_9,
+    with_edges_2.bottom AS bottom,
     CASE
       WHEN isNull(with_edges_2.value)
       THEN -1
       ELSE CAST(CASE
-        WHEN with_edges_2.value > with_edges_2.edge_0 AND with_edges_2.edge_0 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges_2.value > with_edges_2.edge_1 AND with_edges_2.edge_1 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + (CASE
-        WHEN with_edges_2.value > with_edges_2.edge_2 AND with_edges_2.edge_2 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges_2.value > with_edges_2.edge_3 AND with_edges_2.edge_3 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END) + (CASE
-        WHEN with_edges_2.value > with_edges_2.edge_4 AND with_edges_2.edge_4 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges_2.value > with_edges_2.edge_5 AND with_edges_2.edge_5 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + (CASE
-        WHEN with_edges_2.value > with_edges_2.edge_6 AND with_edges_2.edge_6 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END + CASE
-        WHEN with_edges_2.value > with_edges_2.edge_7 AND with_edges_2.edge_7 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
-      END)) + CASE
-        WHEN with_edges_2.value > with_edges_2.edge_8 AND with_edges_2.edge_8 < with_edges_2.edge_9
-        THEN 1
-        ELSE 0
+        WHEN with_edges_2.bottom = with_edges_2.edge_9
+        THEN CASE WHEN with_edges_2.value >= with_edges_2.edge_9 THEN 1 ELSE 0 END + CASE WHEN with_edges_2.value > with_edges_2.edge_9 THEN 1 ELSE 0 END
+        ELSE CASE
+          WHEN with_edges_2.value > with_edges_2.edge_0 AND with_edges_2.edge_0 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges_2.value > with_edges_2.edge_1 AND with_edges_2.edge_1 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + (CASE
+          WHEN with_edges_2.value > with_edges_2.edge_2 AND with_edges_2.edge_2 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges_2.value > with_edges_2.edge_3 AND with_edges_2.edge_3 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END) + (CASE
+          WHEN with_edges_2.value > with_edges_2.edge_4 AND with_edges_2.edge_4 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges_2.value > with_edges_2.edge_5 AND with_edges_2.edge_5 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + (CASE
+          WHEN with_edges_2.value > with_edges_2.edge_6 AND with_edges_2.edge_6 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END + CASE
+          WHEN with_edges_2.value > with_edges_2.edge_7 AND with_edges_2.edge_7 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END)) + CASE
+          WHEN with_edges_2.value > with_edges_2.edge_8 AND with_edges_2.edge_8 < with_edges_2.edge_9
+          THEN 1
+          ELSE 0
+        END
       END AS Nullable(Int32))
     END AS bin
   FROM with_edges_2

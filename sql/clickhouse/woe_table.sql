@@ -202,13 +202,13 @@ WITH coded AS (
     step.bads AS bads,
     step.present AS present,
     CASE
-      WHEN NOT (step.present)
-      THEN 0
       WHEN step.code > 0
       THEN CAST(SUM(CASE WHEN step.present AND step.code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY step.feature) + step.code AS Nullable(Int32))
+      WHEN NOT (step.present)
+      THEN 0
       ELSE CAST(SUM(CASE WHEN step.present AND step.code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY step.feature ORDER BY step.slot ASC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS Nullable(Int32))
     END AS bin,
-    CASE WHEN NOT (step.present) THEN 'missing' WHEN step.code > 0 THEN 'special' ELSE 'interval' END AS kind
+    CASE WHEN step.code > 0 THEN 'special' WHEN NOT (step.present) THEN 'missing' ELSE 'interval' END AS kind
   FROM step
 ), bins AS (
   SELECT
@@ -263,8 +263,22 @@ WITH coded AS (
     running_2.n / (all_goods + all_bads) AS share,
     running_2.bads AS bads,
     running_2.bads / running_2.n AS rate,
-    (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) AS woe,
-    (running_2.bads / nullIf(all_bads, 0) - goods / nullIf(all_goods, 0)) * (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) AS iv,
+    CASE
+      WHEN (running_2.bads <= 0
+      AND (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) > 0)
+      OR (goods <= 0
+      AND (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) < 0)
+      THEN 0
+      ELSE (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453)
+    END AS woe,
+    (running_2.bads / nullIf(all_bads, 0) - goods / nullIf(all_goods, 0)) * CASE
+      WHEN (running_2.bads <= 0
+      AND (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) > 0)
+      OR (goods <= 0
+      AND (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453) < 0)
+      THEN 0
+      ELSE (log2(((running_2.bads + extra) / nullIf(all_bads, 0)) / nullIf((goods + extra) / nullIf(all_goods, 0), 0)) * 0.6931471805599453)
+    END AS iv,
     ABS(cum_bads / nullIf(all_bads, 0) - cum_goods / nullIf(all_goods, 0)) AS ks,
     extra > 0 AS smoothed
   FROM running_2

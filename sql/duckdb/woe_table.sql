@@ -145,13 +145,13 @@ WITH coded AS NOT MATERIALIZED (
   SELECT
     *,
     CASE
-      WHEN NOT (present)
-      THEN 0
       WHEN code > 0
       THEN CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature) + code AS INT)
+      WHEN NOT (present)
+      THEN 0
       ELSE CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature ORDER BY slot ASC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS INT)
     END AS bin,
-    CASE WHEN NOT (present) THEN 'missing' WHEN code > 0 THEN 'special' ELSE 'interval' END AS kind
+    CASE WHEN code > 0 THEN 'special' WHEN NOT (present) THEN 'missing' ELSE 'interval' END AS kind
   FROM step
 ), bins AS (
   SELECT
@@ -194,8 +194,22 @@ WITH coded AS NOT MATERIALIZED (
     n / (all_goods + all_bads) AS share,
     bads,
     bads / n AS rate,
-    LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) AS woe,
-    (bads / NULLIF(all_bads, 0) - goods / NULLIF(all_goods, 0)) * LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) AS iv,
+    CASE
+      WHEN (bads <= 0
+      AND LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) > 0)
+      OR (goods <= 0
+      AND LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) < 0)
+      THEN 0
+      ELSE LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0))
+    END AS woe,
+    (bads / NULLIF(all_bads, 0) - goods / NULLIF(all_goods, 0)) * CASE
+      WHEN (bads <= 0
+      AND LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) > 0)
+      OR (goods <= 0
+      AND LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0)) < 0)
+      THEN 0
+      ELSE LN(((bads + extra) / NULLIF(all_bads, 0)) / NULLIF((goods + extra) / NULLIF(all_goods, 0), 0))
+    END AS iv,
     ABS(cum_bads / NULLIF(all_bads, 0) - cum_goods / NULLIF(all_goods, 0)) AS ks,
     extra > 0 AS smoothed
   FROM running_2

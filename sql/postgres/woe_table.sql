@@ -147,13 +147,13 @@ WITH coded AS NOT MATERIALIZED (
   SELECT
     *,
     CASE
-      WHEN NOT (present)
-      THEN 0
       WHEN code > 0
       THEN CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature) + code AS INT)
+      WHEN NOT (present)
+      THEN 0
       ELSE CAST(SUM(CASE WHEN present AND code = 0 THEN 1 ELSE 0 END) OVER (PARTITION BY feature ORDER BY slot ASC ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS INT)
     END AS bin,
-    CASE WHEN NOT (present) THEN 'missing' WHEN code > 0 THEN 'special' ELSE 'interval' END AS kind
+    CASE WHEN code > 0 THEN 'special' WHEN NOT (present) THEN 'missing' ELSE 'interval' END AS kind
   FROM step
 ), bins AS (
   SELECT
@@ -196,12 +196,34 @@ WITH coded AS NOT MATERIALIZED (
     CAST(n AS DOUBLE PRECISION) / (all_goods + all_bads) AS share,
     bads,
     CAST(bads AS DOUBLE PRECISION) / n AS rate,
-    LN(
-      CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
-    ) AS woe,
-    (CAST(bads AS DOUBLE PRECISION) / NULLIF(all_bads, 0) - CAST(goods AS DOUBLE PRECISION) / NULLIF(all_goods, 0)) * LN(
-      CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
-    ) AS iv,
+    CASE
+      WHEN (bads <= 0
+      AND LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      ) > 0)
+      OR (goods <= 0
+      AND LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      ) < 0)
+      THEN 0
+      ELSE LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      )
+    END AS woe,
+    (CAST(bads AS DOUBLE PRECISION) / NULLIF(all_bads, 0) - CAST(goods AS DOUBLE PRECISION) / NULLIF(all_goods, 0)) * CASE
+      WHEN (bads <= 0
+      AND LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      ) > 0)
+      OR (goods <= 0
+      AND LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      ) < 0)
+      THEN 0
+      ELSE LN(
+        CAST((CAST((bads + extra) AS DOUBLE PRECISION) / NULLIF(all_bads, 0)) AS DOUBLE PRECISION) / NULLIF(CAST((goods + extra) AS DOUBLE PRECISION) / NULLIF(all_goods, 0), 0)
+      )
+    END AS iv,
     ABS(
       CAST(cum_bads AS DOUBLE PRECISION) / NULLIF(all_bads, 0) - CAST(cum_goods AS DOUBLE PRECISION) / NULLIF(all_goods, 0)
     ) AS ks,

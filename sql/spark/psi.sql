@@ -161,7 +161,8 @@ WITH coded AS (
     MAX(CASE WHEN slot <= 6 THEN high END) AS edge_6,
     MAX(CASE WHEN slot <= 7 THEN high END) AS edge_7,
     MAX(CASE WHEN slot <= 8 THEN high END) AS edge_8,
-    MAX(CASE WHEN slot <= 9 THEN high END) AS edge_9
+    MAX(CASE WHEN slot <= 9 THEN high END) AS edge_9,
+    MIN(low) AS bottom
   FROM bands
   GROUP BY
     1
@@ -177,7 +178,8 @@ WITH coded AS (
     edges.edge_6,
     edges.edge_7,
     edges.edge_8,
-    edges.edge_9
+    edges.edge_9,
+    edges.bottom
   FROM bands
   INNER JOIN edges
     ON bands.feature = edges.feature
@@ -193,7 +195,8 @@ WITH coded AS (
     edges.edge_6,
     edges.edge_7,
     edges.edge_8,
-    edges.edge_9
+    edges.edge_9,
+    edges.bottom
   FROM `values`
   INNER JOIN edges
     ON `values`.feature = edges.feature
@@ -203,7 +206,11 @@ WITH coded AS (
     CASE
       WHEN high IS NULL OR ISNAN(high)
       THEN -1
-      ELSE CAST(CASE WHEN high > edge_0 AND edge_0 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_1 AND edge_1 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN high > edge_2 AND edge_2 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_3 AND edge_3 < edge_9 THEN 1 ELSE 0 END) + (CASE WHEN high > edge_4 AND edge_4 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_5 AND edge_5 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN high > edge_6 AND edge_6 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_7 AND edge_7 < edge_9 THEN 1 ELSE 0 END)) + CASE WHEN high > edge_8 AND edge_8 < edge_9 THEN 1 ELSE 0 END AS INT)
+      ELSE CAST(CASE
+        WHEN bottom = edge_9
+        THEN CASE WHEN high >= edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_9 THEN 1 ELSE 0 END
+        ELSE CASE WHEN high > edge_0 AND edge_0 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_1 AND edge_1 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN high > edge_2 AND edge_2 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_3 AND edge_3 < edge_9 THEN 1 ELSE 0 END) + (CASE WHEN high > edge_4 AND edge_4 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_5 AND edge_5 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN high > edge_6 AND edge_6 < edge_9 THEN 1 ELSE 0 END + CASE WHEN high > edge_7 AND edge_7 < edge_9 THEN 1 ELSE 0 END)) + CASE WHEN high > edge_8 AND edge_8 < edge_9 THEN 1 ELSE 0 END
+      END AS INT)
     END AS bin
   FROM with_edges
 ), banded_2 AS (
@@ -212,7 +219,11 @@ WITH coded AS (
     CASE
       WHEN value IS NULL OR ISNAN(value)
       THEN -1
-      ELSE CAST(CASE WHEN value > edge_0 AND edge_0 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_1 AND edge_1 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN value > edge_2 AND edge_2 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_3 AND edge_3 < edge_9 THEN 1 ELSE 0 END) + (CASE WHEN value > edge_4 AND edge_4 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_5 AND edge_5 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN value > edge_6 AND edge_6 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_7 AND edge_7 < edge_9 THEN 1 ELSE 0 END)) + CASE WHEN value > edge_8 AND edge_8 < edge_9 THEN 1 ELSE 0 END AS INT)
+      ELSE CAST(CASE
+        WHEN bottom = edge_9
+        THEN CASE WHEN value >= edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_9 THEN 1 ELSE 0 END
+        ELSE CASE WHEN value > edge_0 AND edge_0 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_1 AND edge_1 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN value > edge_2 AND edge_2 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_3 AND edge_3 < edge_9 THEN 1 ELSE 0 END) + (CASE WHEN value > edge_4 AND edge_4 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_5 AND edge_5 < edge_9 THEN 1 ELSE 0 END + (CASE WHEN value > edge_6 AND edge_6 < edge_9 THEN 1 ELSE 0 END + CASE WHEN value > edge_7 AND edge_7 < edge_9 THEN 1 ELSE 0 END)) + CASE WHEN value > edge_8 AND edge_8 < edge_9 THEN 1 ELSE 0 END
+      END AS INT)
     END AS bin
   FROM with_edges_2
 ), expected AS (

@@ -22,7 +22,7 @@ from sqlscore.query.sample import MAX_WEIGHT, Outcome, Sample, TextTargetError, 
 
 _SHOWN = 6
 # A hint goes by a value's meaning alone: bads can be the commoner class, and "yes" can be either.
-_BAD = re.compile(r"(?i)(?<![a-z])(bad|default|delinquen|fraud|(charged?|writ(e|ten)).?off)")
+_BAD = re.compile(r"(?i)(?<![a-z])(bad|default|delinq|late\b|arrears|fraud|(charg|writ)\w+.?off)")
 _NOT_BAD = re.compile(r"(?i)(?<![a-z])(no|non|not|never|without)(?![a-z])")
 
 
