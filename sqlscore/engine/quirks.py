@@ -85,7 +85,8 @@ def _without_nan_test(case: Any, parts: dict[str, Any]) -> Any:
 def string(text: str, dialect: Dialect) -> str:
     """A string literal that shows its padding. Ibis's own leaves a backslash unescaped on some."""
     if dialect.name == "snowflake" and "\u00a0" in text:
-        return f"({' || CHR(160) || '.join(string(p, dialect) for p in text.split(chr(160)))})"
+        pieces = [string(piece, dialect) for piece in text.split("\u00a0")]
+        return f"({' || CHR(160) || '.join(pieces)})".replace(" || '')", ")")
     if dialect.name == "duckdb":
         pieces = [
             f"CHR({ord(piece)})" if piece in _ESCAPES else "'" + piece.replace("'", "''") + "'"

@@ -12,6 +12,7 @@ import ibis
 import pandas as pd
 import pyarrow as pa
 import sqlglot
+from fakesnow import transforms
 
 from tests.engines import snowflake_rules
 from tests.engines.base import Engine
@@ -61,5 +62,7 @@ class Snowflake(Engine):
 
 @contextmanager
 def start():
-    with fakesnow.patch(nop_regexes=["^ALTER SESSION"]):
+    # fakesnow's rewrite of TRIM loses the characters to remove.
+    whole_trim = mock.patch.object(transforms, "trim_cast_varchar", lambda node: node)
+    with fakesnow.patch(nop_regexes=["^ALTER SESSION"]), whole_trim:
         yield Snowflake()
