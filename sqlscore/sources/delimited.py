@@ -118,12 +118,13 @@ def _parse(
     gaps = [gap for gap in _GAPS[1:] if (True, gap) in seen and (False, gap) not in seen]
     cells = []
     for i in places:
-        cell = f"w{i}"
-        if gaps:
-            cell = f"CASE WHEN w{i} NOT IN ({', '.join(map(local.text, gaps))}) THEN w{i} END"
+        # With IN or a range, DuckDB takes seconds to plan for a file of 2,000 columns.
+        cases = [f"WHEN w{i} = {local.text(gap)} THEN NULL" for gap in gaps]
         if i in whole:  # zeros in front mark a code, so they are made to fail the cast
-            cell = f"CASE WHEN w{i} >= '00' AND w{i} < '0:' THEN 'code' ELSE {cell} END"
+            cases.append(f"WHEN starts_with(w{i}, '0') THEN regexp_replace(w{i}, '^0\\d', 'code')")
+        cell = f"CASE {' '.join(cases)} ELSE w{i} END" if cases else f"w{i}"
         cells.append(f"({cell})::DOUBLE AS c{i}" if i in numbers else f"{cell} AS c{i}")
+    line = f"concat({', '.join(f'w{i}' for i in places)})"
     select = f"""
         SELECT {", ".join(cells)}{", *" * (reading.written is not None)}
         FROM read_csv({local.text(glob.escape(str(path)))},
@@ -131,7 +132,7 @@ def _parse(
             delim = {local.text(layout.delimiter)}, quote = '"', escape = '"', header = true,
             max_line_size = {LONGEST_LINE},
             auto_detect = false, compression = '{"gzip" if decoding.is_gzip(path) else "none"}')
-        WHERE coalesce({", ".join(typed.trimmed(f"w{i}") for i in places)}) IS NOT NULL
+        WHERE coalesce({typed.trimmed("w0")}, {typed.trimmed(line)}) IS NOT NULL
     """
     return local.define("raw", select, stored=True)
 
