@@ -134,6 +134,8 @@ class _Pass:
             if isinstance(rel, ops.Filter):
                 if any(p.find(ops.WindowFunction, filter=ops.Value) for p in rel.predicates):
                     raise _NotPlainError
+                if any(isinstance(test, Condition) for test in rel.predicates):
+                    self.needed[rel.parent].update(rel.parent.schema)  # its text may read any
                 select.where(*self._value(rel.predicates), copy=False)
             if isinstance(rel, ops.Limit):
                 if not isinstance(rel.n, int) or rel.offset != 0:

@@ -25,6 +25,7 @@ from sqlscore.engine.portable import PARAMETER_MARK, inline
 from sqlscore.engine.render import render
 from sqlscore.errors import LimitError
 from sqlscore.settings import options
+from sqlscore.sources.cursors import turn
 from sqlscore.sources.secrets import reporting
 
 
@@ -89,7 +90,8 @@ class Statement:
         start = time.perf_counter()
         with reporting(f"{self.dialect.name} could not run the query"):
             if self.needs_hooks:
-                self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
+                with turn(self.backend):  # for the user's own expression
+                    self.backend._run_pre_execute_hooks(self.table)
             rows = DRIVERS[self.dialect.name](self.backend, sql)
         for queries in _traces.get():
             queries.append(Query(sql, len(rows), time.perf_counter() - start))

@@ -56,6 +56,12 @@ def test_keep_where_and_prefix(cli):
     )
 
 
+def test_where_may_read_a_column_that_is_not_kept(cli):
+    TRAIN.assign(n=range(300)).to_csv("numbered.csv", index=False)
+    run = cli("unseen numbered.csv --card card.json --format json", ["--where", "n < 150"])
+    assert json.loads(run.stdout)["table"][0]["n"] == 150
+
+
 def test_bins_models_and_adjustments_are_applied_too(cli):
     cli("bins train.csv --target bad --save bins.json")
     cli("fit train.csv --target bad --features x --save model.json")
