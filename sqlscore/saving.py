@@ -27,14 +27,14 @@ MAX_FILE_BYTES = 256 * 2**20
 # The only classes that a file can name. Kinds and their field names are part of the format.
 _KINDS = {
     "bins": ("binning.bins", "Bins"),
-    "input": ("query.inputs", "Input"),
+    "input": ("query.sample.inputs", "Input"),
     "model": ("models.model", "Model"),
-    "predictor": ("query.design", "Predictor"),
-    "regressor": ("query.design", "Regressor"),
+    "predictor": ("query.models.design", "Predictor"),
+    "regressor": ("query.models.design", "Regressor"),
     "pdo": ("validate.pdo", "Pdo"),
-    "rule": ("query.rules", "Rule"),
+    "rule": ("query.bins.rules", "Rule"),
     "scorecard": ("binning.scorecard", "Scorecard"),
-    "target": ("query.inputs", "Target"),
+    "target": ("query.sample.inputs", "Target"),
 }
 _FITTED = ("bins", "model", "pdo", "scorecard")
 _SCALARS: dict[str, Any] = {

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, settings
 
 import sqlscore as ss
 from sqlscore.cli import main
-from sqlscore.query.plans import PORTABLE, Plan
-from sqlscore.query.ranges import Around
+from sqlscore.query.ranking.plans import PORTABLE, Plan
+from sqlscore.query.ranking.ranges import Around
 from sqlscore.validate import planning
 from tests.engines import ENGINES, start
 

@@ -14,11 +14,11 @@ from sqlscore.binning import tables
 from sqlscore.binning.coverage import coverage
 from sqlscore.engine.portable import number
 from sqlscore.errors import InputError
-from sqlscore.query.columns import Column, Groups
-from sqlscore.query.inputs import Target, remember_target
-from sqlscore.query.kinds import Known
-from sqlscore.query.rules import UNSEEN, Rule
-from sqlscore.query.work import Work
+from sqlscore.query.bins.rules import UNSEEN, Rule
+from sqlscore.query.sample.columns import Column, Groups
+from sqlscore.query.sample.inputs import Target, remember_target
+from sqlscore.query.sample.kinds import Known
+from sqlscore.query.sample.work import Work
 from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.validate.checks import explaining_text_targets

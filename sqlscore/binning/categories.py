@@ -10,10 +10,10 @@ from sqlscore.arguments import listing
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
-from sqlscore.query import binned
-from sqlscore.query.codes import code_text
-from sqlscore.query.features import MAX_CATEGORIES, Feature
-from sqlscore.query.rules import MISSING
+from sqlscore.query.bins import counts
+from sqlscore.query.bins.features import MAX_CATEGORIES, Feature
+from sqlscore.query.bins.rules import MISSING
+from sqlscore.query.sample.codes import code_text
 from sqlscore.sources.spelling import stray_text
 from sqlscore.stats import monotone
 from sqlscore.validate.checks import commonest
@@ -28,7 +28,7 @@ def fit(
     totals: Totals, features: Sequence[Feature], limits: monotone.Limits, named: bool
 ) -> list[Counted | Passed]:
     """Bin one batch. Features that the user has not ``named`` are also tested for being an id."""
-    found = fetching.by_feature(binned.by_category(totals.outcome, features), len(features))
+    found = fetching.by_feature(counts.by_category(totals.outcome, features), len(features))
     for f, own in zip(features, found, strict=True):
         texts = [
             None if v is None else code_text(v, f.value.type().is_float32())

@@ -11,8 +11,8 @@ from sqlscore.arguments import sentence
 from sqlscore.binning import fetching
 from sqlscore.engine.run import fetch_rows
 from sqlscore.notices import warn
-from sqlscore.query import binned
-from sqlscore.query.rules import MISSING, UNSEEN, Rule
+from sqlscore.query.bins import counts
+from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule
 from sqlscore.validate.conforming import as_known
 
 COLUMNS = ["feature", "n", "missing", "unseen", "unseen_values", "no_bin"]
@@ -25,7 +25,7 @@ def coverage(
     """One row a feature, in one scan. ``fitted`` has each feature's bins that have a figure."""
     t, rows = as_known(source, (rule.known for rule in rules)), []
     for batch in fetching.batches(rules, t, lambda _: None, 300, lambda rule: rule.size):
-        found = fetch_rows(binned.unseen(t, batch, _SHOWN))
+        found = fetch_rows(counts.unseen(t, batch, _SHOWN))
         for place, rule in enumerate(batch):
             own = [(number, value, int(n)) for i, number, value, n in found if i == place]
             rows.append(_row(rule, own, fitted[rule.name]))

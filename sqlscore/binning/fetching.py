@@ -14,9 +14,10 @@ import numpy as np
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import number, step
 from sqlscore.engine.run import fetch_rows
-from sqlscore.query import cells, probes
-from sqlscore.query.features import MAX_BINS, Feature
-from sqlscore.query.rules import Rule
+from sqlscore.query.bins import prebins
+from sqlscore.query.bins.features import MAX_BINS, Feature
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.ranking import probes
 from sqlscore.settings import options
 from sqlscore.validate.totals import Totals
 
@@ -63,7 +64,7 @@ def feature_batches(
     return batches(
         features,
         t,
-        lambda f: cells.value_of(f).type().copy(nullable=True),
+        lambda f: prebins.value_of(f).type().copy(nullable=True),
         rows_each + max((len(f.special) for f in features), default=0) + 1,
         lambda f: 4 + len(f.special),
     )
@@ -94,7 +95,7 @@ def by_feature(t: ir.Table, count: int) -> list[Columns]:
 
 
 def quantile_cells(
-    totals: Totals, features: Sequence[Feature], ranking: cells.Ranking
+    totals: Totals, features: Sequence[Feature], ranking: prebins.Ranking
 ) -> list[Columns]:
     """The cells of one batch. The plan is chosen by a glance; a wrong guess costs time only."""
     o, rows = totals.outcome, totals["n_rows"]
@@ -104,13 +105,13 @@ def quantile_cells(
     spreads = _spreads(totals, features, shared) if rows > SMALL_TABLE else {}
     found: dict[int, Columns] = {}
 
-    def fetch(places: list[int], spread: cells.Spread | None) -> dict[int, Columns]:
-        t = cells.cells(o, [features[i] for i in places], ranking, width, spread)
+    def fetch(places: list[int], spread: prebins.Spread | None) -> dict[int, Columns]:
+        t = prebins.cells(o, [features[i] for i in places], ranking, width, spread)
         return dict(zip(places, by_feature(t, len(places)), strict=True))
 
     if spreads:
         centres, widths = zip(*spreads.values(), strict=True)
-        spread = cells.Spread(centres, widths, int(4 * math.sqrt(min(rows, 1e9))))
+        spread = prebins.Spread(centres, widths, int(4 * math.sqrt(min(rows, 1e9))))
         ranged = fetch(list(spreads), spread)
         found = {i: own for i, own in ranged.items() if own["size"].max() > MAX_BINS}
     if rest := [i for i in range(len(features)) if i not in found]:
@@ -118,7 +119,7 @@ def quantile_cells(
     return [found[i] for i in range(len(features))]
 
 
-def most_cells(ranking: cells.Ranking) -> int:
+def most_cells(ranking: prebins.Ranking) -> int:
     """The most cells that a feature's ordinary values can have."""
     return max(sum(ranking.ks), MAX_BINS)
 
@@ -133,6 +134,6 @@ def _spreads(
     few = step("first_rows", t.limit(4 * _GLANCE_ROWS if distributed else _GLANCE_ROWS))
     return {
         i: (centre, max(high - low, 1e-12))
-        for i, once, twice, low, centre, high in fetch_rows(cells.glance(features, few, width))
+        for i, once, twice, low, centre, high in fetch_rows(prebins.glance(features, few, width))
         if probes.unseen_values(once, twice) > MANY_VALUES
     }

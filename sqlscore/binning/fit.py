@@ -18,11 +18,12 @@ from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import EngineError, InputError
 from sqlscore.notices import warn
 from sqlscore.progress import Progress
-from sqlscore.query import binned, rows
-from sqlscore.query.columns import Column
-from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of, with_cuts
-from sqlscore.query.inputs import remember_target
-from sqlscore.query.sample import outcome
+from sqlscore.query.bins import counts as binned
+from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of, with_cuts
+from sqlscore.query.sample import rows
+from sqlscore.query.sample.columns import Column
+from sqlscore.query.sample.inputs import remember_target
+from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name, table
 from sqlscore.stats.monotone import Limits
 from sqlscore.validate.checks import explaining_text_targets

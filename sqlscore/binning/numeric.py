@@ -12,10 +12,10 @@ import numpy as np
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
-from sqlscore.query import cells
-from sqlscore.query.features import MAX_BINS, Feature
-from sqlscore.query.kinds import NUMBER, narrowest_kind
-from sqlscore.query.rules import MISSING
+from sqlscore.query.bins import prebins
+from sqlscore.query.bins.features import MAX_BINS, Feature
+from sqlscore.query.bins.rules import MISSING
+from sqlscore.query.sample.kinds import NUMBER, narrowest_kind
 from sqlscore.stats import monotone
 from sqlscore.validate.totals import Totals
 
@@ -32,11 +32,11 @@ class Method:
     limits: monotone.Limits
     impute: bool
 
-    def ranking(self, totals: Totals) -> cells.Ranking:
+    def ranking(self, totals: Totals) -> prebins.Ranking:
         most = self.limits.max_bins
         # Every smaller k divides one of these, so their cells serve it too.
         ks = range(most // 2 + 1, most + 1) if self.name == "quantile" else [PRE_BINS]
-        return cells.Ranking(tuple(ks), totals.unit, totals.fractional)
+        return prebins.Ranking(tuple(ks), totals.unit, totals.fractional)
 
 
 def fit(totals: Totals, features: Sequence[Feature], method: Method) -> list[Counted | Passed]:
@@ -61,7 +61,7 @@ def ordinary(found: Columns) -> Columns:
     return {name: column[keep] for name, column in found.items()}
 
 
-def groups(own: Columns, k: int, ranking: cells.Ranking) -> np.ndarray[Any, Any]:
+def groups(own: Columns, k: int, ranking: prebins.Ranking) -> np.ndarray[Any, Any]:
     """Each cell's group of ``k``, by the arithmetic that the engine used."""
     return np.floor(own["place"] * k / (own["all_n"] + ranking.unit) + ranking.slack)
 
@@ -84,22 +84,22 @@ def _median(found: Columns) -> Any:
 
 
 def _zoom(
-    totals: Totals, found: dict[Feature, Columns], ranking: cells.Ranking, limits: monotone.Limits
+    totals: Totals, found: dict[Feature, Columns], ranking: prebins.Ranking, limits: monotone.Limits
 ) -> dict[Feature, Columns]:
     slots = {}
     for f, own in ((f, ordinary(each)) for f, each in found.items()):
         if len(own["n"]) > 1 and own["size"][0] > MAX_BINS:
             starts = monotone.promising(own["goods"], own["bads"], limits, ZOOM_PLACES)
             slots[f] = sorted({int(own["slot"][i - side]) for i in starts for side in (0, 1)})
-    rows_each = PRE_BINS + 2 * ZOOM_PLACES * cells.ZOOM
+    rows_each = PRE_BINS + 2 * ZOOM_PLACES * prebins.ZOOM
     finer: dict[Feature, Columns] = {}
     for batch in fetching.feature_batches(list(slots), totals.outcome.table, rows_each):
-        t = cells.zoomed(totals.outcome, batch, ranking, [slots[f] for f in batch])
+        t = prebins.zoomed(totals.outcome, batch, ranking, [slots[f] for f in batch])
         finer.update(zip(batch, fetching.by_feature(t, len(batch)), strict=True))
     return finer
 
 
-def _bins(f: Feature, found: Columns, ranking: cells.Ranking, method: Method) -> Counted | Passed:
+def _bins(f: Feature, found: Columns, ranking: prebins.Ranking, method: Method) -> Counted | Passed:
     own = ordinary(found)
     size = len(own["n"])
     if np.isnan(found["place"]).all() and not found["code"].any():

@@ -18,11 +18,11 @@ from sqlscore.engine.portable import project
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
-from sqlscore.query import card as scoring
-from sqlscore.query import columns
-from sqlscore.query.columns import Column
-from sqlscore.query.kinds import Known
-from sqlscore.query.rules import Rule
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.models import scorecard as scoring
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column
+from sqlscore.query.sample.kinds import Known
 from sqlscore.result import Fitted, Result
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale

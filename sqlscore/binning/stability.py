@@ -14,13 +14,13 @@ from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted
 from sqlscore.errors import LimitError
 from sqlscore.notices import warn
-from sqlscore.query import binned, cells
-from sqlscore.query.codes import code_text
-from sqlscore.query.columns import Column, Groups, moved_to
-from sqlscore.query.drift import Drift, drift
-from sqlscore.query.features import MAX_BINS, MAX_CATEGORIES, Feature
-from sqlscore.query.kinds import NUMBER
-from sqlscore.query.rules import MISSING, UNSEEN, Rule, edge_texts
+from sqlscore.query.bins import counts, prebins
+from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature
+from sqlscore.query.bins.psi import Drift, drift
+from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule, edge_texts
+from sqlscore.query.sample.codes import code_text
+from sqlscore.query.sample.columns import Column, Groups, moved_to
+from sqlscore.query.sample.kinds import NUMBER
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats.evidence import stability
@@ -98,13 +98,13 @@ def _rules(d: Drift, base: Totals) -> list[Rule]:
     found = {f.name: f.fixed for f in d.features if f.fixed}
     t = base.outcome.table
     free = [replace(f, value=moved_to(t, f.value, "baseline")) for f in d.features if not f.fixed]
-    ranking = cells.Ranking((d.bands,), base.unit, base.fractional)
+    ranking = prebins.Ranking((d.bands,), base.unit, base.fractional)
     for batch in fetching.feature_batches([f for f in free if not f.is_category], t, MAX_BINS):
         for f, each in zip(batch, fetching.quantile_cells(base, batch, ranking), strict=True):
             own = numeric.ordinary(each)
             found[f.name] = _bands(f, own)
     for batch in fetching.feature_batches([f for f in free if f.is_category], t, MAX_CATEGORIES):
-        each_one = fetching.by_feature(binned.by_category(base.outcome, batch), len(batch))
+        each_one = fetching.by_feature(counts.by_category(base.outcome, batch), len(batch))
         for f, own in zip(batch, each_one, strict=True):
             if own["categories"][0] > MAX_CATEGORIES:
                 raise LimitError(

@@ -12,8 +12,8 @@ import pandas as pd
 
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
-from sqlscore.query import binned
-from sqlscore.query.rules import Rule
+from sqlscore.query.bins import counts
+from sqlscore.query.bins.rules import Rule
 from sqlscore.stats.evidence import evidence
 from sqlscore.validate.grouped import fetch_groups, group_values, split
 from sqlscore.validate.totals import Totals
@@ -70,7 +70,7 @@ def recount(totals: Totals, rules: Sequence[Rule]) -> dict[int, list[Counted]]:
         group: {} for group in group_values(totals.groups, len(o.keys))
     }
     for batch in fetching.rule_batches(rules, o.table, len(found)):
-        frame = fetch_groups(binned.by_bin(o, batch), o)
+        frame = fetch_groups(counts.by_bin(o, batch), o)
         totals.require_same(frame.loc[frame["feature"] == 0, "n"].sum())
         for (*group, place), part in split(frame, len(o.keys) + 1):
             cells = {name: part[name].to_numpy(float) for name in ("n", "goods", "bads")}

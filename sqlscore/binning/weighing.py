@@ -14,8 +14,8 @@ from sqlscore.errors import CollinearError, FitError, SeparationError
 from sqlscore.models.fitting import fit
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
-from sqlscore.query.design import Regressor
-from sqlscore.query.inputs import Input
+from sqlscore.query.models.design import Regressor
+from sqlscore.query.sample.inputs import Input
 
 USELESS_IV = 0.02  # by custom
 

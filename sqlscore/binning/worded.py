@@ -10,10 +10,11 @@ import ibis.expr.types as ir
 from sqlscore.arguments import as_list
 from sqlscore.binning import fetching
 from sqlscore.engine.run import fetch_rows
-from sqlscore.query import binned, columns
-from sqlscore.query.codes import looks_missing
-from sqlscore.query.features import Feature, resolve
-from sqlscore.query.sample import Outcome
+from sqlscore.query.bins import counts as binned
+from sqlscore.query.bins.features import Feature, resolve
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.codes import looks_missing
+from sqlscore.query.sample.outcome import Outcome
 from sqlscore.sources import written
 from sqlscore.sources.spelling import is_number
 

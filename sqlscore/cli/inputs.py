@@ -34,7 +34,7 @@ class Inputs:
     @cached_property
     def table(self) -> Any:
         """The rows and columns of the source that the flags keep."""
-        from sqlscore.query.columns import column
+        from sqlscore.query.sample.columns import column
 
         t = _where(self.source, self.flags.get("where"))
         unwanted = _names(self.flags.get("exclude", ()), t.columns)
@@ -119,7 +119,7 @@ class Inputs:
         return value
 
     def _periods(self) -> list[Any]:
-        from sqlscore.query.columns import column
+        from sqlscore.query.sample.columns import column
         from sqlscore.validate.periods import checked_period
 
         t, form = self.table, self.flags.get("periods")

@@ -82,7 +82,7 @@ class Job(Inputs):
 
     def kept(self, t: Any, fitted: Any) -> Any:
         """The columns of ``t`` that ``--keep`` names, and those that a result reads."""
-        from sqlscore.query.columns import columns_used
+        from sqlscore.query.sample.columns import columns_used
         from sqlscore.sources.written import own_columns
 
         if not self.flags["keep"]:

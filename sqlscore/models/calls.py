@@ -8,7 +8,7 @@ from typing import Any
 from sqlscore.arguments import one_of
 from sqlscore.models.fitting import fit
 from sqlscore.models.model import Model
-from sqlscore.query.columns import Column
+from sqlscore.query.sample.columns import Column
 
 Features = Column | Sequence[Column]
 

@@ -14,11 +14,12 @@ from sqlscore.arguments import as_list, one_of, whole
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
-from sqlscore.query import columns, predictions, rivals
-from sqlscore.query.columns import Column
-from sqlscore.query.inputs import remember
-from sqlscore.query.sample import unlabelled
-from sqlscore.query.work import Work
+from sqlscore.query.models import comparison, predictions
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column
+from sqlscore.query.sample.inputs import remember
+from sqlscore.query.sample.outcome import unlabelled
+from sqlscore.query.sample.work import Work
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import at_least
 from sqlscore.validate.checks import changed_table
@@ -136,8 +137,10 @@ def _sums(
             own = remember(t, columns.numeric(t, rival, "log-likelihood"))
             work.let("given", **{f"{name}_loglik": own.on(work.table, "log-likelihood")})
     mass = ibis.literal(1) if o.weight is None else remember(t, o.weight).on(work.table, "weight")
-    rows = rivals.differences(work.table, work["first_loglik"], work["second_loglik"], mass, sas)
-    sums = fetch(rivals.totals(rows)).iloc[0].to_dict()
+    rows = comparison.differences(
+        work.table, work["first_loglik"], work["second_loglik"], mass, sas
+    )
+    sums = fetch(comparison.totals(rows)).iloc[0].to_dict()
     if sums["n_huge"]:
         raise InputError(f"A log-likelihood is infinite on {sums['n_huge']:,.0f} rows.")
     n = sums["n"]
@@ -146,7 +149,7 @@ def _sums(
     penalty = (1 + sas) * extra * (math.log(n) / 2 if correction == "schwarz" else 1) / n
     # Two fits that share a part agree on it only as closely as they converged. That is a tie.
     slack = 1e-9 if len(targets) == 2 else 0
-    sides = fetch(rivals.signs(rows, penalty, slack, sums["total"] / n)).iloc[0].to_dict()
+    sides = fetch(comparison.signs(rows, penalty, slack, sums["total"] / n)).iloc[0].to_dict()
     if not math.isclose(sides["n"], n, rel_tol=1e-11):
         raise changed_table(n, sides["n"])
     return sums | sides | {"correction": penalty}

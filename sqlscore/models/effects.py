@@ -10,9 +10,9 @@ import pandas as pd
 from sqlscore.engine.portable import step
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
-from sqlscore.query import design, predictions
-from sqlscore.query.predictions import Equation, key
-from sqlscore.query.sample import Outcome
+from sqlscore.query.models import design, predictions
+from sqlscore.query.models.predictions import Equation, key
+from sqlscore.query.sample.outcome import Outcome
 from sqlscore.stats import inference
 from sqlscore.stats.evidence import Array
 

@@ -15,13 +15,13 @@ from sqlscore.errors import InputError
 from sqlscore.models import passes
 from sqlscore.models.model import Model
 from sqlscore.models.preparing import Prepared, prepare
-from sqlscore.query.columns import Column, label
-from sqlscore.query.design import Predictor
-from sqlscore.query.features import resolve
-from sqlscore.query.inputs import remember_target
-from sqlscore.query.likelihoods import FAMILIES
-from sqlscore.query.sample import outcome
-from sqlscore.query.sums import Problem
+from sqlscore.query.bins.features import resolve
+from sqlscore.query.models.design import Predictor
+from sqlscore.query.models.likelihoods import FAMILIES
+from sqlscore.query.models.sums import Problem
+from sqlscore.query.sample.columns import Column, label
+from sqlscore.query.sample.inputs import remember_target
+from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name
 from sqlscore.stats import inference
 from sqlscore.stats.evidence import Array

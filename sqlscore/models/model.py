@@ -12,13 +12,14 @@ import pandas as pd
 
 from sqlscore.arguments import one_of
 from sqlscore.models import effects
-from sqlscore.query import columns, predictions
-from sqlscore.query.design import Predictor, Regressor
-from sqlscore.query.inputs import Target
-from sqlscore.query.kinds import Known
-from sqlscore.query.likelihoods import FAMILIES
-from sqlscore.query.sample import unlabelled
-from sqlscore.query.work import Work
+from sqlscore.query.models import predictions
+from sqlscore.query.models.design import Predictor, Regressor
+from sqlscore.query.models.likelihoods import FAMILIES
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.inputs import Target
+from sqlscore.query.sample.kinds import Known
+from sqlscore.query.sample.outcome import unlabelled
+from sqlscore.query.sample.work import Work
 from sqlscore.result import Fitted, Result
 from sqlscore.validate.checks import commonest
 from sqlscore.validate.conforming import conforming

@@ -14,8 +14,8 @@ from sqlscore.engine.portable import step
 from sqlscore.engine.run import Statement, fetch, fetch_rows
 from sqlscore.errors import FitError, InputError
 from sqlscore.progress import Progress
-from sqlscore.query import design, sums
-from sqlscore.query.sums import Problem
+from sqlscore.query.models import design, sums
+from sqlscore.query.models.sums import Problem
 from sqlscore.settings import options
 from sqlscore.sources.frames import open_frame
 from sqlscore.stats import maximum

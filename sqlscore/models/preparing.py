@@ -12,12 +12,12 @@ import pandas as pd
 from sqlscore.arguments import listing
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.errors import CollinearError, FitError, InputError, LimitError
-from sqlscore.query import design
-from sqlscore.query.codes import code_text
-from sqlscore.query.columns import label
-from sqlscore.query.design import MAX_TERMS, MAX_VALUE, Predictor, Regressor
-from sqlscore.query.inputs import remember_feature
-from sqlscore.query.kinds import CODE, NUMBER, kind_of
+from sqlscore.query.models import design
+from sqlscore.query.models.design import MAX_TERMS, MAX_VALUE, Predictor, Regressor
+from sqlscore.query.sample.codes import code_text
+from sqlscore.query.sample.columns import label
+from sqlscore.query.sample.inputs import remember_feature
+from sqlscore.query.sample.kinds import CODE, NUMBER, kind_of
 from sqlscore.sources.declared import declared
 from sqlscore.validate.checks import refuse_one_class
 from sqlscore.validate.totals import Totals

@@ -19,8 +19,8 @@ from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import trace
 from sqlscore.errors import FitError, InputError, LimitError
 from sqlscore.notices import listening
-from sqlscore.query import columns as resolving
-from sqlscore.query.columns import Column, Groups
+from sqlscore.query.sample import columns as resolving
+from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.reports import document, verdict
 from sqlscore.reports.findings import Findings
 from sqlscore.result import Result

@@ -10,11 +10,11 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import whole
-from sqlscore.query import bands as banding
-from sqlscore.query import curves
-from sqlscore.query.columns import Column, Groups
-from sqlscore.query.plans import Plan
-from sqlscore.query.sample import Sample
+from sqlscore.query.ranking import bands as banding
+from sqlscore.query.ranking import curves
+from sqlscore.query.ranking.plans import Plan
+from sqlscore.query.sample.columns import Column, Groups
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
 from sqlscore.validate.checks import checked_sample
 from sqlscore.validate.grouped import fetch_groups, named

@@ -13,11 +13,13 @@ from sqlscore.arguments import as_list, listing
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
-from sqlscore.query import bands, columns, forecasts
-from sqlscore.query.columns import Column, Groups, label
-from sqlscore.query.inputs import remember
-from sqlscore.query.rules import Rule
-from sqlscore.query.sample import Outcome, Sample, declared_order, outcome
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.ranking import bands
+from sqlscore.query.ranking import calibration as forecasts
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.inputs import remember
+from sqlscore.query.sample.outcome import Outcome, Sample, declared_order, outcome
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats import backtests

@@ -14,9 +14,9 @@ import pandas as pd
 from sqlscore.arguments import as_list, match_name
 from sqlscore.engine.portable import clean, when
 from sqlscore.errors import InputError, LimitError
-from sqlscore.query import placements
-from sqlscore.query.columns import Column, Groups, label
-from sqlscore.query.features import resolve
+from sqlscore.query.bins.features import resolve
+from sqlscore.query.ranking import delong
+from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import wald
 from sqlscore.validate import grouped, planning
@@ -77,9 +77,7 @@ def compare_auc(
 
     o = samples[0].outcome
     counts = totals(o)
-    sums = dict(
-        grouped.split(grouped.fetch_groups(placements.paired(samples, plans), o), len(o.keys))
-    )
+    sums = dict(grouped.split(grouped.fetch_groups(delong.paired(samples, plans), o), len(o.keys)))
     found = []
     for row, group in enumerate(grouped.group_values(counts.groups, len(o.keys))):
         own = sums[group].iloc[0] if group in sums else {"n": 0, "n_rows": 0, "goods": 0, "bads": 0}

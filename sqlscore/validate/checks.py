@@ -17,8 +17,15 @@ from sqlscore.engine.portable import as_double, clean, step
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
-from sqlscore.query.columns import Column, Groups, label
-from sqlscore.query.sample import MAX_WEIGHT, Outcome, Sample, TextTargetError, outcome, sample
+from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.outcome import (
+    MAX_WEIGHT,
+    Outcome,
+    Sample,
+    TextTargetError,
+    outcome,
+    sample,
+)
 
 _SHOWN = 6
 # A hint goes by a value's meaning alone: bads can be the commoner class, and "yes" can be either.

@@ -12,7 +12,7 @@ from sqlscore.engine.dialects import is_bound
 from sqlscore.engine.portable import when
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import InputError
-from sqlscore.query.kinds import FLAG, Known
+from sqlscore.query.sample.kinds import FLAG, Known
 from sqlscore.sources import written
 from sqlscore.sources.opening import table
 from sqlscore.validate.checks import commonest, describe

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from sqlscore.errors import InputError
-from sqlscore.query import summary
-from sqlscore.query.columns import Column, Groups
-from sqlscore.query.plans import Plan
-from sqlscore.query.sample import Sample
+from sqlscore.query.ranking import discrimination as summary
+from sqlscore.query.ranking.plans import Plan
+from sqlscore.query.sample.columns import Column, Groups
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
 from sqlscore.validate.checks import checked_sample, require_valid
 from sqlscore.validate.grouped import fetch_groups, named

@@ -10,8 +10,8 @@ import pandas as pd
 
 from sqlscore.arguments import listing
 from sqlscore.engine.run import fetch
-from sqlscore.query.columns import group_keys, group_names
-from sqlscore.query.sample import Outcome
+from sqlscore.query.sample.columns import group_keys, group_names
+from sqlscore.query.sample.outcome import Outcome
 
 
 def fetch_groups(

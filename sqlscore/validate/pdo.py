@@ -12,10 +12,11 @@ import pandas as pd
 
 from sqlscore.engine.portable import as_double, number
 from sqlscore.errors import FitError, InputError
-from sqlscore.query import columns, points
-from sqlscore.query.columns import Column, Groups, label
-from sqlscore.query.inputs import Input, remember
-from sqlscore.query.kinds import NUMBER, GroupKey, Known
+from sqlscore.query.ranking import pdo as points
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.inputs import Input, remember
+from sqlscore.query.sample.kinds import NUMBER, GroupKey, Known
 from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import source_name, table
 from sqlscore.stats import odds

@@ -12,8 +12,8 @@ from sqlscore.arguments import listing, one_of
 from sqlscore.engine.portable import project, step, when
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import InputError
-from sqlscore.query import periods
-from sqlscore.query.columns import label
+from sqlscore.query.sample import periods
+from sqlscore.query.sample.columns import label
 
 _LIKELY_YEARS = (1980, 2059)  # a form that gives others is used only when it is asked for
 

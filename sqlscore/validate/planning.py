@@ -6,10 +6,10 @@ import math
 
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import fetch_rows
-from sqlscore.query import probes
-from sqlscore.query.plans import PORTABLE, Plan
-from sqlscore.query.ranges import Around, Widening
-from sqlscore.query.sample import Sample
+from sqlscore.query.ranking import probes
+from sqlscore.query.ranking.plans import PORTABLE, Plan
+from sqlscore.query.ranking.ranges import Around, Widening
+from sqlscore.query.sample.outcome import Sample
 
 FOCUS_RANGES = 1500
 # About where the tally stops fitting in the processor's cache, and a sort wins.

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from sqlscore.arguments import whole
-from sqlscore.query import bands as banding
-from sqlscore.query import curves
-from sqlscore.query.columns import Column, Groups, label
-from sqlscore.query.plans import Plan
-from sqlscore.query.sample import Sample
+from sqlscore.query.ranking import bands as banding
+from sqlscore.query.ranking import curves
+from sqlscore.query.ranking.plans import Plan
+from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.validate import planning

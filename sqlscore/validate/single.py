@@ -11,9 +11,9 @@ from sqlscore.arguments import finite
 from sqlscore.engine.portable import as_number, clean, when
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
-from sqlscore.query import pairs, peak
-from sqlscore.query.plans import Plan
-from sqlscore.query.sample import Sample
+from sqlscore.query.ranking import auc, ks
+from sqlscore.query.ranking.plans import Plan
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
 from sqlscore.validate.checks import require_valid
 
@@ -23,7 +23,7 @@ _MARGIN = 1 - 1e-6  # for rounding in the bound itself
 
 def overall_auc(s: Sample, plan: Plan) -> pd.Series:
     """Check the rows, and fetch the whole table's ``auc`` and ``higher``."""
-    found = fetch(pairs.auc(pairs.pairs(s, plan), s.higher))
+    found = fetch(auc.auc(auc.pairs(s, plan), s.higher))
     require_valid(s.outcome, found, s)
     return found.iloc[0]
 
@@ -52,16 +52,14 @@ def auc_within(s: Sample, tolerance: float) -> float:
     plan = planning.choose_plan(s, ranged=tolerance > 0)
     if coarse := _coarse(s, plan, tolerance):
         # Counting a range's pairs as ties is wrong by at most half of them.
-        found = fetch(pairs.auc(pairs.pairs(coarse, Plan()), s.higher))
+        found = fetch(auc.auc(auc.pairs(coarse, Plan()), s.higher))
         require_valid(s.outcome, found, s)
         row = found.iloc[0]
         if row["tied"] / 2 <= tolerance * _MARGIN * row["goods"] * row["bads"]:
             return float(row["auc"])
         if plan.focus is not None:
             ranges = replace(plan.focus, count=math.ceil(2 / tolerance))
-            return float(
-                fetch(pairs.auc(pairs.pairs_within(s, ranges, tolerance), s.higher))["auc"][0]
-            )
+            return float(fetch(auc.auc(auc.pairs_within(s, ranges, tolerance), s.higher))["auc"][0])
     return float(overall_auc(s, plan)["auc"])
 
 
@@ -69,11 +67,11 @@ def ks_within(s: Sample, tolerance: float) -> float:
     """From counts over ranges. If their bounds are too far apart, the peak is found exactly."""
     plan = planning.choose_plan(s, ranged=tolerance > 0)
     if coarse := _coarse(s, plan, tolerance):
-        bounds = fetch(peak.ks_bounds(coarse))
+        bounds = fetch(ks.ks_bounds(coarse))
         require_valid(s.outcome, bounds, s)
         low, high = bounds.loc[0, ["low", "high"]]
         if high - low <= 2 * tolerance * _MARGIN:
             return float(min((low + high) / 2, 1))
-    found = fetch(peak.ks(s, plan))
+    found = fetch(ks.ks(s, plan))
     require_valid(s.outcome, found, s)
     return float(found["ks"].iloc[0])

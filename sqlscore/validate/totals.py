@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sqlscore.query import rows
-from sqlscore.query.sample import Outcome
+from sqlscore.query.sample import rows
+from sqlscore.query.sample.outcome import Outcome
 from sqlscore.validate.checks import changed_table, refuse_empty, refuse_invalid, require_valid
 from sqlscore.validate.grouped import fetch_groups, named, stack
 

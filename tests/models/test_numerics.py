@@ -10,13 +10,13 @@ from statsmodels.tools.numdiff import approx_fprime
 import sqlscore as ss
 from sqlscore.engine.run import fetch
 from sqlscore.models import passes
-from sqlscore.query import design
-from sqlscore.query.inputs import Input
-from sqlscore.query.likelihoods import FAMILIES
-from sqlscore.query.links import ALONE, Logistic, Normal
-from sqlscore.query.sample import outcome
-from sqlscore.query.sums import Problem
-from sqlscore.query.work import Work
+from sqlscore.query.models import design
+from sqlscore.query.models.likelihoods import FAMILIES
+from sqlscore.query.models.links import ALONE, Logistic, Normal
+from sqlscore.query.models.sums import Problem
+from sqlscore.query.sample.inputs import Input
+from sqlscore.query.sample.outcome import outcome
+from sqlscore.query.sample.work import Work
 from sqlscore.stats import maximum
 from tests.reference import models as slow
 

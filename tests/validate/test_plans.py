@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sqlscore as ss
-from sqlscore.query.plans import PORTABLE, Plan
+from sqlscore.query.ranking.plans import PORTABLE, Plan
 from sqlscore.sources import local
 from sqlscore.validate import planning
 from tests.reference.validation import assert_figures

@@ -5,8 +5,8 @@ import datetime
 import pytest
 
 import sqlscore as ss
-from sqlscore.query.columns import is_group
-from sqlscore.query.periods import period
+from sqlscore.query.sample.columns import is_group
+from sqlscore.query.sample.periods import period
 from tests.reference import validation as slow
 
 AWKWARD = ["order", 'a"b', "it's", "back\\slash", "two words", "贷款", "${x}", "`tick`"]

@@ -8,7 +8,7 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 import sqlscore as ss
-from sqlscore.query.ranges import RANGES_PER_SIDE
+from sqlscore.query.ranking.ranges import RANGES_PER_SIDE
 from sqlscore.sources.synthetic import loan_book_sql
 from tests.reference import validation as slow
 

@@ -1,0 +1,208 @@
+"""The arguments that say which features to bin, and how. Eager calls and lazy twins share them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import ibis
+import ibis.expr.types as ir
+import numpy as np
+
+from sqlscore.arguments import as_list, listing, match_name
+from sqlscore.errors import InputError, LimitError
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.codes import code_text
+from sqlscore.query.sample.inputs import Input, remember_feature
+from sqlscore.query.sample.kinds import CODE, FLAG, NUMBER, Conformed, kind_of
+from sqlscore.query.sample.outcome import Outcome
+from sqlscore.sources import written
+from sqlscore.sources.declared import declared
+
+MAX_BINS = 100
+MAX_CATEGORIES = 1000
+MAX_SPECIAL = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """A feature before it has bins; ``fixed`` holds those that the user cut."""
+
+    input: Input
+    value: ir.Value
+    kind: str | None  # None for a type that cannot be binned
+    special: tuple[Any, ...] = ()
+    fixed: Rule | None = None
+    fill: Any = None
+    # The text that ``value`` was read from, where special codes stand among numbers.
+    text: ir.Value | None = None
+    # The user has said that its values are categories.
+    categorical: bool = False
+    # Categories that have an order, which their bins keep.
+    order: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.input.label
+
+    @property
+    def supported(self) -> bool:
+        return self.kind is not None
+
+    @property
+    def is_category(self) -> bool:
+        return self.kind in (CODE, FLAG)
+
+    def rule(
+        self, edges: Sequence[Any] | None = None, groups: Sequence[Sequence[str]] = ()
+    ) -> Rule:
+        """The rule with these edges, or these groups of categories."""
+        ends, kind = None if edges is None else tuple(edges), self.kind or NUMBER
+        return Rule(self.input, ends, tuple(map(tuple, groups)), self.special, self.fill, kind)
+
+    def conformed(self) -> Conformed:
+        """The column, as a rule with no bins yet reads it."""
+        rule = self.rule(None if self.is_category else ())
+        return rule.known.conform(self.value if self.text is None else self.text)
+
+    def special_code(self) -> ir.Value:
+        """Which special code a row holds, from 1; else 0."""
+        rule = self.rule(None if self.is_category else ())
+        tests = [(test, place - rule.count) for test, place in rule.code_tests(self.conformed())]
+        return ibis.cases(*tests, else_=0) if tests else ibis.literal(0)
+
+    def as_numbers(self, text: ir.Value) -> Feature:
+        """The feature as the numbers in ``text``, whose words are its special codes."""
+        special = _number_codes(ibis.literal(0.5), self.special, strict=False)
+        f = replace(self, kind=NUMBER, special=special, text=text)
+        return replace(f, value=f.conformed().number)
+
+
+def resolve(t: ir.Table, features: Any, role: str = "feature") -> list[ir.Value]:
+    """The columns of a list argument, which must have different names."""
+    values = [columns.column(t, spec, role) for spec in as_list(features)]
+    names = Counter(map(columns.label, values))
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"More than one {role} is called {listing(twice)}. List each column once, and give "
+            "an expression its own name with .name()."
+        )
+    return values
+
+
+def features_of(
+    o: Outcome, features: Any, special: Any = None, categorical: Any = None
+) -> list[Feature]:
+    """The features asked for, or else every column that the target and weight do not use."""
+    t = o.table
+    if features is None:
+        taken = columns.columns_used(x for x in (o.target, o.weight) if x is not None)
+        others = [columns.field(t, name) for name in written.own_columns(t) if name not in taken]
+        features = [x.get_name() for x in others if not declared(x).is_index]
+    values = resolve(t, features)
+    if not values:
+        raise InputError("There are no features to bin.")
+    names = [columns.label(value) for value in values]
+    own = by_name(special, names, "special") if isinstance(special, Mapping) else None
+    listed = [
+        c if isinstance(c, str) else columns.label(resolve(t, c)[0]) for c in as_list(categorical)
+    ]
+    codes = by_name(dict.fromkeys(listed), names, "categorical")
+    found = []
+    for name, value in zip(names, values, strict=True):
+        kind, remembered = kind_of(value), remember_feature(t, value)
+        said = declared(value)
+        order = tuple(map(code_text, said.order))
+        if name in codes:
+            as_written = written.twin(t, name, "text") if remembered.expression is None else None
+            value = value if as_written is None or kind == FLAG else as_written
+            kind = FLAG if kind == FLAG else kind_of(value) and CODE
+        f = Feature(
+            remembered, value, kind, categorical=name in codes or said.categorical, order=order
+        )
+        given = special if own is None else own.get(name)
+        found.append(replace(f, special=_special(f, given, own is not None)))
+    return found
+
+
+def with_cuts(features: Sequence[Feature], cuts: Any) -> list[Feature]:
+    """Fix the bins of the features that the user has cut."""
+    if cuts is not None and not isinstance(cuts, Mapping):
+        raise InputError("cuts must be a dict by feature, such as {'age': [25, 40]}.")
+    own = by_name(cuts or {}, [f.name for f in features], "cuts")
+    return [replace(f, fixed=_cut(f, own[f.name])) if f.name in own else f for f in features]
+
+
+def by_name(given: Mapping[str, Any], names: Sequence[str], argument: str) -> dict[str, Any]:
+    """A dict by feature, under the features' own names."""
+    return {match_name(str(key), names, f"feature (in {argument})"): given[key] for key in given}
+
+
+def _special(f: Feature, given: Any, strict: bool) -> tuple[Any, ...]:
+    """Special codes in the feature's kind. Codes meant for all features need not suit each."""
+    codes = as_list(given)
+    if len(codes) > MAX_SPECIAL:
+        raise LimitError(f"special has more codes than the limit of {MAX_SPECIAL}.")
+    if not f.supported or (f.kind == FLAG and not strict):
+        return ()
+    if f.kind != FLAG and f.value.type().is_numeric():
+        numbers = _number_codes(f.value, codes, strict)
+        return (
+            tuple(code_text(code, f.value.type().is_float32()) for code in numbers)
+            if f.is_category
+            else numbers
+        )
+    return tuple(dict.fromkeys(map(code_text, columns.values_of(f.value, codes, "special"))))
+
+
+def _number_codes(value: ir.Value, codes: Sequence[Any], strict: bool) -> tuple[Any, ...]:
+    """The numbers in the column's type, and then the words, which any later batch may hold."""
+    numbers, words = [], []
+    for code in codes:
+        if isinstance(code, str) and isinstance(_typed_number(code), str):
+            words.append(code_text(code))
+            continue
+        try:
+            numbers += columns.values_of(value, [code], "special")
+        except InputError:
+            if strict:
+                raise
+    return tuple(dict.fromkeys([*numbers, *filter(None, words)]))
+
+
+def _typed_number(item: Any) -> Any:
+    """A number that was typed as text, as on the command line. Anything else stays as it is."""
+    for kind in (int, float) if isinstance(item, str) else ():
+        with suppress(ValueError):
+            return item if np.isnan(float(item)) else kind(item)
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def _cut(feature: Feature, given: Any) -> Rule:
+    items, name = as_list(given), feature.name
+    if len(items) >= MAX_BINS:
+        raise LimitError(f"cuts gives {name!r} more bins than the limit of {MAX_BINS}.")
+    if feature.is_category:
+        groups = [[code_text(value) for value in as_list(item)] for item in items]
+        if feature.kind == FLAG:
+            groups = [
+                list(map(code_text, columns.values_of(feature.value, g, "cuts"))) for g in groups
+            ]
+        listed = [value for group in groups for value in group]
+        if not (groups and all(groups)) or len(set(listed)) < len(listed):
+            raise InputError(f"cuts for {name!r} must be groups of categories, each listed once.")
+        groups = [[code for code in group if code not in feature.special] for group in groups]
+        return replace(feature.rule(groups=groups), other=True)
+    items = list(map(_typed_number, items))
+    if not (feature.supported and all(isinstance(e, Real | Decimal) and e == e for e in items)):
+        raise InputError(
+            f"cuts for {name!r}, which is {feature.value.type()}, must be numbers that cut "
+            f"numbers. To group its values, give categorical=[{name!r}]."
+        )
+    return feature.rule(sorted({edge for edge in items if abs(edge) != np.inf}))

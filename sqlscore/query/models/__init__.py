@@ -1,0 +1,1 @@
+"""Designs, links and likelihoods; the sums that fit them, and their predictions."""

@@ -1,0 +1,157 @@
+"""A model's features as columns of numbers, and the rows that have them all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import ibis
+import ibis.expr.types as ir
+
+from sqlscore.engine.portable import double, number, step, total, when
+from sqlscore.engine.text import tidied
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.sample import rows
+from sqlscore.query.sample.inputs import Input
+from sqlscore.query.sample.kinds import NUMBER, Known, first_of
+from sqlscore.query.sample.outcome import Outcome
+
+MAX_TERMS = 200
+# Products of four such numbers, and a weight, still fit in a double.
+MAX_VALUE = 1e50
+
+
+@dataclass(frozen=True, eq=False)
+class Regressor:
+    """A feature. A text one has ``levels``, of which the first is the reference."""
+
+    feature: Input
+    levels: tuple[str, ...] | None = None
+    kind: str = NUMBER
+    # A scorecard's feature enters as the WoE of its bin, listed by the bins' numbers.
+    rule: Rule | None = None
+    woe: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.feature.label
+
+    @property
+    def terms(self) -> list[str]:
+        if self.levels is None:
+            return [self.name]
+        return [f"{self.name}={level}" for level in self.levels[1:]]
+
+    @property
+    def known(self) -> Known:
+        if self.rule:
+            return self.rule.known
+        codes = {place: (level,) for place, level in enumerate(self.levels or ())}
+        return Known(self.feature, self.kind, self.levels is None, codes)
+
+    def column(self, t: ir.Table) -> ir.Value:
+        """The feature in ``t``: a double, or the level that each value stands for."""
+        x = self.known.on(t)
+        if self.rule:
+            woe = dict.fromkeys(self.rule.bins(), 0.0) | dict(self.woe)
+            return self.rule.recode(x, {place: number(own) for place, own in woe.items()})
+        if self.levels is None:
+            return double(x.number)
+        if not self.levels:  # they are yet to be found
+            return tidied(x.given).cast("string")
+        tests = x.code_tests()
+        texts = dict(enumerate(map(ibis.literal, self.levels)))
+        return first_of(tests, texts, None) if tests else ibis.null("string")
+
+    def usable(self, x: ir.Value) -> ir.Value:
+        """Whether the model can score a value: it is not missing, NaN, infinite or unseen."""
+        return x.abs() <= number(MAX_VALUE) if self.levels is None else x.isin(self.levels)
+
+    def design(self, x: ir.Value) -> list[ir.Value]:
+        """The value of each of `terms`."""
+        if self.levels is None:
+            return [x]
+        return [double(when(x == level, 1, 0)) for level in self.levels[1:]]
+
+    def effect(self, x: ir.Value, estimates: Sequence[float]) -> ir.Value:
+        """The feature's part of a linear predictor; NULL where the value is not `usable`."""
+        if self.levels is None:
+            return when(self.usable(x), number(estimates[0]) * x)
+        return x.cases(*zip(self.levels, map(number, [0, *estimates]), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A linear predictor: an intercept, and the model's regressors at ``places``."""
+
+    name: str
+    places: tuple[int, ...]
+
+
+def linear(
+    regressors: Sequence[Regressor], values: Sequence[ir.Value], estimates: Sequence[float]
+) -> ir.Value:
+    """A fitted linear predictor, in the features' own units."""
+    parts, start = [number(estimates[0])], 1
+    for regressor, x in zip(regressors, values, strict=True):
+        parts.append(regressor.effect(x, estimates[start : start + len(regressor.terms)]))
+        start += len(regressor.terms)
+    return total(parts)
+
+
+def complete_rows(o: Outcome, values: Sequence[ir.Value], all_present: bool = False) -> ir.Table:
+    """The usable rows in which no ``feature_i`` is NULL or NaN."""
+    t = rows.usable(o, {f"feature_{i}": value for i, value in enumerate(values)})
+    if all_present or not values:
+        return t
+    features = [t[f"feature_{i}"] for i in range(len(values))]
+    return step(
+        "complete",
+        t.filter(
+            [x.notnull() for x in features] + [~x.isnan() for x in features if not _is_text(x)]
+        ),
+    )
+
+
+def survey(t: ir.Table) -> ir.Table:
+    """The amounts of `complete_rows`, and the extent of each numeric feature."""
+    positive = when(t.bad > 0, t.weight if "weight" in t.columns else 1, 0)
+    figures = {"n_rows": double(t.count()), **rows.amounts(t), "positive": double(positive.sum())}
+    figures["lowest"] = double(t.bad.min())
+    for name in t.columns:
+        if name.startswith("feature_") and not _is_text(t[name]):
+            figures |= {f"low_{name}": t[name].min(), f"high_{name}": t[name].max()}
+    return t.aggregate(**figures)
+
+
+def levels(t: ir.Table, place: int) -> ir.Table:
+    """A text feature's levels, with the extent of the target in each; at most one too many."""
+    span = {"lowest": double(t.bad.min()), "highest": double(t.bad.max())}
+    return t.aggregate(**span, by=f"feature_{place}").limit(MAX_TERMS + 1)
+
+
+def distinct_rows(t: ir.Table, most: int) -> ir.Table:
+    """Equal rows merged, with their weights and squared weights; none if over ``most``."""
+    weight = t.weight if "weight" in t.columns else None
+    n = double(t.count())
+    sums = {"weight": n, "squares": n}
+    if weight is not None:
+        sums = {"weight": weight.sum(), "squares": (weight * weight).sum()}
+    t = step("distinct_rows", t.aggregate(**sums, by=_row_keys(t)).limit(most + 1))
+    size = t.weight.count().over(ibis.window())
+    return step("sized", t.mutate(size=size)).filter(lambda t: t.size <= most).drop("size")
+
+
+def variety(t: ir.Table, glance: int) -> ir.Table:
+    """The number of distinct rows among the first few."""
+    t = step("first_rows", t.limit(glance))
+    t = step("distinct_rows", t.aggregate(n=t.count(), by=_row_keys(t)))
+    return t.aggregate(distinct=t.count())
+
+
+def _row_keys(t: ir.Table) -> list[str]:
+    return [name for name in t.columns if name != "weight"]
+
+
+def _is_text(x: ir.Value) -> bool:
+    return x.type().is_string()

@@ -1,0 +1,81 @@
+"""A scorecard applied to rows: each feature's points, the score, the PD and the reasons."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import ibis
+import ibis.expr.types as ir
+
+from sqlscore.engine.portable import double, number, pick, total, when
+from sqlscore.query.bins.rules import Rule
+from sqlscore.query.models.links import ALONE, Logistic
+from sqlscore.query.sample.kinds import Conformed
+from sqlscore.query.sample.work import Work
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """The points of every bin that a row can get, with None for no score, and the scale."""
+
+    rules: Sequence[Rule]
+    points: Mapping[str, Mapping[int, float | None]]
+    best: Mapping[str, float]
+    offset: float
+    factor: float
+
+    def points_of(self, rule: Rule, x: Conformed) -> ir.Value:
+        own = self.points[rule.name].items()
+        return rule.recode(x, {b: double(ibis.null()) if p is None else number(p) for b, p in own})
+
+    def let_pd(self, work: Work) -> None:
+        work.let("log_odds", log_odds=(number(self.offset) - work["score"]) / number(self.factor))
+        work.let("probabilities", pd=Logistic(work, "log_odds", ALONE).mean().value)
+
+
+def scored(card: Card, t: ir.Table, reasons: int, points: bool, prefix: str) -> ir.Table:
+    """``t`` with ``score``, ``pd``, and any reasons and points."""
+    work = Work(t)
+    work.conform([rule.known for rule in card.rules])
+    each = {f"{r.name}_points": card.points_of(r, work.conformed(r.known)) for r in card.rules}
+    work.let("points", **each)
+    work.let("scores", score=total(work[name] for name in each))
+    card.let_pd(work)
+    if reasons:
+        _let_reasons(card, work, reasons)
+    added = ["score", "pd", *(f"reason_{i + 1}" for i in range(reasons)), *(each if points else ())]
+    return work.finish({name: work[name] for name in added}, prefix)
+
+
+def score_and_pd(card: Card, t: ir.Table) -> Work:
+    """``score`` and ``pd`` with no named step, so that the user's expressions still fit."""
+    work = Work(t, named=False)
+    work.let("scores", score=total(card.points_of(rule, rule.column(t)) for rule in card.rules))
+    card.let_pd(work)
+    return work
+
+
+def _let_reasons(card: Card, work: Work, count: int) -> None:
+    """Give every bin of the card its place by points lost, and take the highest places."""
+    rules = card.rules
+    losses = sorted(
+        (card.best[rule.name] - own, -i, place)
+        for i, rule in enumerate(rules)
+        for place, own in card.points[rule.name].items()
+        if own is not None and own < card.best[rule.name]
+    )
+    # The remainder of a code says which feature it belongs to.
+    codes = {(-i, place): n * len(rules) - i for n, (_, i, place) in enumerate(losses, 1)}
+    names = [f"loss_{i}" for i in range(len(rules))]
+    each = []
+    for i, rule in enumerate(rules):
+        own = {b: ibis.literal(codes.get((i, b), 0), "int32") for b in rule.bins()}
+        each.append(rule.recode(work.conformed(rule.known), own))
+    work.let("losses", **dict(zip(names, each, strict=True)))
+    for n in range(1, count + 1):
+        left = [work[k] if n == 1 else when(work[k] < work["top"], work[k], 0) for k in names]
+        work.let("worst", top=ibis.greatest(*left) if len(left) > 1 else left[0])
+        name = pick(work["top"] % len(rules), [ibis.literal(rule.name) for rule in rules])
+        has_one = (work["top"] > 0) & work["score"].notnull()
+        work.let("reasons", **{f"reason_{n}": when(has_one, name)})

@@ -1,0 +1,124 @@
+"""One pass over a model's rows: the sums that make its log-likelihood, gradient and Hessian."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, combinations_with_replacement, product
+
+import ibis.expr.operations as ops
+import ibis.expr.types as ir
+
+from sqlscore.engine.portable import double, number, parameter, project, step, total
+from sqlscore.query.models.design import Regressor
+from sqlscore.query.models.likelihoods import Likelihood
+from sqlscore.query.sample.work import Work
+
+# A sum is named by the parameters that it is a derivative by: none, one or two.
+Key = tuple[int, ...]
+CHECKS = ("rows", "targets", "features", "both")
+_MOST_SUMS = 1000  # Postgres returns at most 1,664 columns
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Rows from `complete_rows`, and the likelihood to maximise over them."""
+
+    rows: ir.Table
+    regressors: Sequence[Regressor]
+    # For each term of each regressor in turn, what to subtract and what to divide by.
+    origins: Sequence[float]
+    units: Sequence[float]
+    # The terms in each predictor, after its intercept.
+    predictors: Mapping[str, Sequence[int]]
+    likelihoods: Sequence[Likelihood]
+
+    @property
+    def blocks(self) -> dict[str, range]:
+        """The places of each predictor's parameters."""
+        ends = list(accumulate(1 + len(terms) for terms in self.predictors.values()))
+        return dict(zip(self.predictors, map(range, [0, *ends], ends), strict=False))
+
+
+def statements(p: Problem, outer: bool = False) -> list[tuple[list[Key], ir.Table]]:
+    """Tables of `CHECKS` and sums, with the parameters left open.
+
+    With ``outer``, the pairs are products of each row's scores, for the sandwich.
+    """
+    work = _design(p)
+    pairs = _differentiate(work, p, outer)
+    # Each parameter's column of the design; None for an intercept.
+    column = {
+        place: None if term is None else f"x_{term}"
+        for name, terms in p.predictors.items()
+        for place, term in zip(p.blocks[name], [None, *terms], strict=True)
+    }
+
+    def times(factor: str, place: int) -> ir.Value:
+        name = column[place]
+        return work[factor] if name is None else work[factor] * work[name]
+
+    left = {f"{a}_{b}_{i}": times(f"{a}_{b}", i) for a, b in pairs for i in p.blocks[a]}
+    work.let("products", **left)
+    summands: dict[Key, ir.Value] = {(): work["loglik"]}
+    summands |= {(i,): times(f"by_{name}", i) for name in p.predictors for i in p.blocks[name]}
+    for a, b in pairs:
+        places = [(i, j) for i, j in product(p.blocks[a], p.blocks[b]) if i <= j]
+        summands |= {(i, j): times(f"{a}_{b}_{i}", j) for i, j in places}
+    checks = [work["bad"], work["mixture"], work["bad"] * work["mixture"]]
+    keys, t = list(summands), work.table
+    tables = []
+    for start in range(0, len(keys), _MOST_SUMS):
+        some = keys[start : start + _MOST_SUMS]
+        metrics = dict(zip(CHECKS, [double(t.count()), *(x.sum() for x in checks)], strict=True))
+        metrics |= {f"sum_{i}": summands[key].sum() for i, key in enumerate(some)}
+        table = ops.Aggregate(t.op(), {}, {name: value.op() for name, value in metrics.items()})
+        tables.append((some, table.to_expr()))
+    return tables
+
+
+def _design(p: Problem) -> Work:
+    t = p.rows
+    raw = [x for i, each in enumerate(p.regressors) for x in each.design(t[f"feature_{i}"])]
+    columns = {
+        f"x_{i}": (x - number(origin)) * number(1 / unit)
+        for i, (x, origin, unit) in enumerate(zip(raw, p.origins, p.units, strict=True))
+    }
+    weights = {name: t[name] for name in ("weight", "squares") if name in t.columns}
+    work = Work(
+        step("design", project(t, {**columns, "bad": double(t.bad), **weights}), fence=True)
+    )
+    predictors = {}
+    for name, terms in p.predictors.items():
+        intercept, *slopes = map(parameter, p.blocks[name])
+        parts = [slope * work[f"x_{term}"] for slope, term in zip(slopes, terms, strict=True)]
+        predictors[name] = total([intercept, *parts])
+    # Its sums do not depend on the parameters, so they show whether the rows have changed.
+    mixture = total([number(1), *(work[name] for name in columns)])
+    work.let("predictors", **predictors, mixture=mixture)
+    return work
+
+
+def _differentiate(work: Work, p: Problem, outer: bool) -> list[tuple[str, str]]:
+    """Let ``loglik``, ``by_<a>`` and ``<a>_<b>``, weighted, and return the pairs of predictors."""
+    pairs: list[tuple[str, str]] = []
+    weighted = "weight" in p.rows.columns
+    for count, likelihood in enumerate(p.likelihoods):
+        terms = likelihood.terms(work)
+        values = {"loglik": terms.loglik} | {f"by_{a}": x for a, x in terms.first.items()}
+        values |= {f"{a}_{b}": x for (a, b), x in terms.second.items()}
+        if weighted and not outer:
+            values = {name: x * work["weight"] for name, x in values.items()}
+        if count:
+            values["loglik"] += work["loglik"]
+        work.let("derivatives", **values)
+        pairs += terms.second
+    if outer:
+        pairs = list(combinations_with_replacement(p.predictors, 2))
+        scores = {f"{a}_{b}": work[f"by_{a}"] * work[f"by_{b}"] for a, b in pairs}
+        if weighted:
+            merged = "squares" in p.rows.columns
+            squares = work["squares"] if merged else work["weight"] * work["weight"]
+            scores = {name: x * squares for name, x in scores.items()}
+        work.let("scores", **scores)
+    return pairs

@@ -1,0 +1,1 @@
+"""The tally of a score and its plans, and the metrics that are sums over it."""

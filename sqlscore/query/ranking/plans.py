@@ -1,0 +1,21 @@
+"""The ways to put scores in order. All give the same numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sqlscore.query.ranking.ranges import Around, Widening
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With no field set: the tally, then one running sum. Best when scores are few."""
+
+    # Many scores on many workers: running sums inside these ranges, plus each range's offset.
+    spread: Widening | None = None
+    # Many scores on one machine: rank the rows, or order only the ranges that matter.
+    focus: Around | None = None
+
+
+# A statement built with no look at the data must be safe for any score on any engine.
+PORTABLE = Plan(spread=Widening())

@@ -1,0 +1,106 @@
+"""What each row of a sample adds to the goods, the bads and the row counts."""
+
+from __future__ import annotations
+
+import ibis
+import ibis.expr.operations as ops
+import ibis.expr.types as ir
+
+from sqlscore.engine.portable import as_number, double, project, step, twice, when
+from sqlscore.query.sample.outcome import Sample, is_fraction
+from sqlscore.query.sample.rows import with_state
+
+
+def scored(s: Sample, *, precount: bool = False) -> ir.Table:
+    """Each row's score and parts. A row that is left out has a NULL score, and is counted.
+
+    With ``precount``, equal rows are merged first: on few scores, that is all the work per row.
+    """
+    o, kind = s.outcome, s.outcome.target.type()
+    coded_0_1 = (kind.is_integer() or kind.is_boolean()) and not (o.event or o.weighted or s.order)
+    # Two stored integers index a table directly. Any other pair has to be hashed.
+    hashed = o.groups or not (s.score.type().is_integer() and isinstance(s.score.op(), ops.Field))
+    if coded_0_1 and precount and hashed and s.quick and not o.drop_invalid_targets:
+        t = _by_score_alone(s)
+    elif coded_0_1 and o.complete and not precount:
+        t = _inputs(s)
+        bad, one, none = as_number(t.target), ibis.literal(1), ibis.literal(0)
+        counts = {"n_rows": one, "n_dropped": none, "n_invalid": none}
+        t = t.select(*o.keys, score=as_number(t.score), goods=1 - bad, bads=bad, **counts)
+    else:
+        t = _parts(checked(s, precount), s)
+    return pooled(step("scored", t), s)
+
+
+def pooled(t: ir.Table, s: Sample) -> ir.Table:
+    """Add the whole table as one more group, if the direction has to be read from it."""
+    if not s.pools:
+        return t
+    t = twice(t, "pooled")
+    groups = {key: when(t.pooled == 0, t[key]) for key in s.outcome.keys}
+    return step("with_pool", t.mutate(**groups))
+
+
+def checked(s: Sample, precount: bool = False) -> ir.Table:
+    """Each row's ``score``, ``bad``, and the ``state`` of `with_state`."""
+    t, extra = _inputs(s), {}
+    if s.weighted:
+        extra["weight"] = s.outcome.mass(t.weight)
+    elif precount:
+        t = step("counts", t.aggregate(repeats=t.count(), by=list(t.columns)))
+        extra["repeats"] = t.repeats
+    t = t.select(
+        *s.outcome.keys, score=s.position(t.score), bad=s.outcome.badness(t.target), **extra
+    )
+    t = step("coded", t)
+    invalid, missing = t.bad < 0, t.score.isnull() | t.bad.isnull()
+    if s.order:
+        invalid |= t.score == 0
+    return with_state(t, invalid, missing)
+
+
+def _inputs(s: Sample) -> ir.Table:
+    return step("inputs", project(s.outcome.table, {"score": s.score, **s.outcome.inputs()}))
+
+
+def _parts(t: ir.Table, s: Sample) -> ir.Table:
+    used = t.state == 1
+    repeats = t.repeats if "repeats" in t.columns else 1
+    mass = t.weight if s.weighted else repeats
+    if s.weighted:
+        # A zero weight is a row repeated no times: it is not missing, and it is not there.
+        used &= t.weight > 0
+    parts = {
+        "score": when(used, t.score),
+        "goods": when(used & (t.bad == 0), mass, 0),
+        "bads": when(used & (t.bad == 1), mass, 0),
+        "n_rows": when(used, repeats, 0),
+        "n_dropped": when(t.state == 0, repeats, 0),
+        "n_invalid": when(t.state == -1, repeats, 0),
+    }
+    if s.weighted:
+        parts["n_fractional"] = when(used & is_fraction(t.weight), 1, 0)
+    return t.select(*s.outcome.keys, **parts)
+
+
+def _by_score_alone(s: Sample) -> ir.Table:
+    """Group by the score without the target, which is up to twice as fast.
+
+    ``n_invalid`` then says only whether there are invalid targets, so the caller must raise.
+    """
+    t, keys = _inputs(s), s.outcome.keys
+    bad = as_number(t.target)
+    sums = {"rows": t.count(), "known": bad.count(), "bads": bad.sum()}
+    t = step("counts", t.aggregate(**sums, bits=bad.bit_or(), by=[*keys, "score"]))
+    score = s.position(t.score)
+    used = score.notnull() & (t.known > 0)
+    n, bads = when(used, double(t.known), 0), when(used, double(t.bads), 0)
+    return t.select(
+        *keys,
+        score=when(used, score),
+        goods=n - bads,
+        bads=bads,
+        n_rows=n,
+        n_dropped=double(t.rows) - n,
+        n_invalid=when((t.bits < 0) | (t.bits > 1), 1, 0),
+    )

@@ -1,0 +1,1 @@
+"""The columns, target, weight and groups of a call, and the rows that they select."""
