@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from sqlscore.sources.opening import table
     from sqlscore.validate.bands import cap_curve, gains, roc_curve
     from sqlscore.validate.calibration import Calibration, calibration
-    from sqlscore.validate.challenger import compare_auc
+    from sqlscore.validate.delong import compare_auc
     from sqlscore.validate.discrimination import auc, discrimination, gini, ks
     from sqlscore.validate.pdo import Pdo, pdo
     from sqlscore.validate.separation import Separation, separation
@@ -85,7 +85,7 @@ __all__ = [
 # Imported on first use, so that the command line starts without Ibis or pandas.
 _HOMES = {
     "reports.review": ["Report", "report"],
-    "validate.challenger": ["compare_auc"],
+    "validate.delong": ["compare_auc"],
     "validate.calibration": ["Calibration", "calibration"],
     "binning.stability": ["Stability", "psi"],
     "binning.scorecard": ["Scorecard", "fit_scorecard"],

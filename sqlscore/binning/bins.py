@@ -12,6 +12,9 @@ import pandas as pd
 from sqlscore.arguments import one_of
 from sqlscore.binning import tables
 from sqlscore.binning.coverage import coverage
+from sqlscore.checks.conforming import conforming
+from sqlscore.checks.sample import explaining_text_targets
+from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import number
 from sqlscore.errors import InputError
 from sqlscore.query.bins.rules import UNSEEN, Rule
@@ -21,9 +24,6 @@ from sqlscore.query.sample.kinds import Known
 from sqlscore.query.sample.work import Work
 from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import source_name
-from sqlscore.validate.checks import explaining_text_targets
-from sqlscore.validate.conforming import conforming
-from sqlscore.validate.totals import totals
 
 
 @dataclass(frozen=True, eq=False, repr=False)

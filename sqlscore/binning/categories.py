@@ -10,14 +10,14 @@ from sqlscore.arguments import listing
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
+from sqlscore.checks.sample import commonest
+from sqlscore.checks.totals import Totals
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.features import MAX_CATEGORIES, Feature
 from sqlscore.query.bins.rules import MISSING
 from sqlscore.query.sample.codes import code_text
 from sqlscore.sources.spelling import stray_text
 from sqlscore.stats import monotone
-from sqlscore.validate.checks import commonest
-from sqlscore.validate.totals import Totals
 
 RARE = 0.01
 # A feature that the user lists is taken for codes, such as states 0 to 6 and X, up to this many.

@@ -9,11 +9,11 @@ import pandas as pd
 
 from sqlscore.arguments import sentence
 from sqlscore.binning import fetching
+from sqlscore.checks.conforming import as_known
 from sqlscore.engine.run import fetch_rows
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule
-from sqlscore.validate.conforming import as_known
 
 COLUMNS = ["feature", "n", "missing", "unseen", "unseen_values", "no_bin"]
 _SHOWN = 5

@@ -11,6 +11,7 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
+from sqlscore.checks.totals import Totals
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import number, step
 from sqlscore.engine.run import fetch_rows
@@ -19,7 +20,6 @@ from sqlscore.query.bins.features import MAX_BINS, Feature
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.ranking import probes
 from sqlscore.settings import options
-from sqlscore.validate.totals import Totals
 
 Item = TypeVar("Item")
 Columns = dict[str, np.ndarray[Any, Any]]

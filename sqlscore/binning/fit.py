@@ -14,6 +14,8 @@ from sqlscore.arguments import finite, one_of, whole
 from sqlscore.binning import categories, fetching, numeric, tables, worded
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.tables import Counted, Passed
+from sqlscore.checks.sample import explaining_text_targets
+from sqlscore.checks.totals import Totals, totals
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import EngineError, InputError
 from sqlscore.notices import warn
@@ -26,8 +28,6 @@ from sqlscore.query.sample.inputs import remember_target
 from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name, table
 from sqlscore.stats.monotone import Limits
-from sqlscore.validate.checks import explaining_text_targets
-from sqlscore.validate.totals import Totals, totals
 
 Found = Counted | Passed
 

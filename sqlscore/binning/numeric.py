@@ -12,12 +12,12 @@ import numpy as np
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted, Passed
+from sqlscore.checks.totals import Totals
 from sqlscore.query.bins import prebins
 from sqlscore.query.bins.features import MAX_BINS, Feature
 from sqlscore.query.bins.rules import MISSING
 from sqlscore.query.sample.kinds import NUMBER, narrowest_kind
 from sqlscore.stats import monotone
-from sqlscore.validate.totals import Totals
 
 PRE_BINS = 100
 # In a small table an edge gains from moving a few rows, so the best places get a second look.

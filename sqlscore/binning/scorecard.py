@@ -14,6 +14,7 @@ from sqlscore.arguments import as_list, listing, match_name, one_of, unused_name
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.coverage import coverage
 from sqlscore.binning.weighing import fit_to_woe
+from sqlscore.checks.conforming import conforming
 from sqlscore.engine.portable import project
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
@@ -26,7 +27,6 @@ from sqlscore.query.sample.kinds import Known
 from sqlscore.result import Fitted, Result
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale
-from sqlscore.validate.conforming import conforming
 
 
 @dataclass(frozen=True, eq=False, repr=False)

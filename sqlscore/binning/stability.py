@@ -12,6 +12,8 @@ import pandas as pd
 from sqlscore.binning import fetching, numeric, tables
 from sqlscore.binning.fetching import Columns
 from sqlscore.binning.tables import Counted
+from sqlscore.checks.conforming import as_known, conforming
+from sqlscore.checks.totals import Totals, totals
 from sqlscore.errors import LimitError
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts, prebins
@@ -24,8 +26,6 @@ from sqlscore.query.sample.kinds import NUMBER
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats.evidence import stability
-from sqlscore.validate.conforming import as_known, conforming
-from sqlscore.validate.totals import Totals, totals
 
 
 @dataclass(frozen=True, eq=False, repr=False)

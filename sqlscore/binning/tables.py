@@ -12,11 +12,11 @@ import pandas as pd
 
 from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
+from sqlscore.checks.groups import fetch_groups, group_values, split
+from sqlscore.checks.totals import Totals
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import Rule
 from sqlscore.stats.evidence import evidence
-from sqlscore.validate.grouped import fetch_groups, group_values, split
-from sqlscore.validate.totals import Totals
 
 _COLUMNS = "feature bin kind label min_value max_value n share bads rate woe iv ks smoothed"
 TABLE = _COLUMNS.split()

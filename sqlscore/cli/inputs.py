@@ -101,7 +101,7 @@ class Inputs:
     def _argument(self, name: str) -> Any:
         value = self.flags.get(name)
         if name == "event" and len(value or ()) > 1 and "dbt" not in self.flags:  # not for `sql`
-            from sqlscore.validate.checks import warn_of_absent_events
+            from sqlscore.checks.sample import warn_of_absent_events
 
             warn_of_absent_events(self.table, self.flags["target"], value)
         if name == "order":
@@ -119,8 +119,8 @@ class Inputs:
         return value
 
     def _periods(self) -> list[Any]:
+        from sqlscore.checks.periods import checked_period
         from sqlscore.query.sample.columns import column
-        from sqlscore.validate.periods import checked_period
 
         t, form = self.table, self.flags.get("periods")
         asked = {unit: self.flags.get(f"by_{unit}") for unit in ("month", "quarter")}

@@ -11,6 +11,9 @@ import pandas as pd
 from scipy import special
 
 from sqlscore.arguments import as_list, one_of, whole
+from sqlscore.checks.conforming import conforming
+from sqlscore.checks.sample import changed_table
+from sqlscore.checks.totals import totals
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
@@ -22,9 +25,6 @@ from sqlscore.query.sample.outcome import unlabelled
 from sqlscore.query.sample.work import Work
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import at_least
-from sqlscore.validate.checks import changed_table
-from sqlscore.validate.conforming import conforming
-from sqlscore.validate.totals import totals
 
 Rival = Model | Column
 LEVEL = 0.05

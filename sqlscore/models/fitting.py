@@ -11,6 +11,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from sqlscore.arguments import listing, one_of
+from sqlscore.checks.sample import explaining_text_targets
+from sqlscore.checks.totals import totals
 from sqlscore.errors import InputError
 from sqlscore.models import passes
 from sqlscore.models.model import Model
@@ -25,8 +27,6 @@ from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name
 from sqlscore.stats import inference
 from sqlscore.stats.evidence import Array
-from sqlscore.validate.checks import explaining_text_targets
-from sqlscore.validate.totals import totals
 
 
 def fit(

@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import one_of
+from sqlscore.checks.conforming import conforming
+from sqlscore.checks.sample import commonest
+from sqlscore.checks.totals import totals
 from sqlscore.models import effects
 from sqlscore.query.models import predictions
 from sqlscore.query.models.design import Predictor, Regressor
@@ -21,9 +24,6 @@ from sqlscore.query.sample.kinds import Known
 from sqlscore.query.sample.outcome import unlabelled
 from sqlscore.query.sample.work import Work
 from sqlscore.result import Fitted, Result
-from sqlscore.validate.checks import commonest
-from sqlscore.validate.conforming import conforming
-from sqlscore.validate.totals import totals
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import ibis.expr.types as ir
 import numpy as np
 
+from sqlscore.checks.sample import changed_table
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import step
 from sqlscore.engine.run import Statement, fetch, fetch_rows
@@ -21,7 +22,6 @@ from sqlscore.sources.frames import open_frame
 from sqlscore.stats import maximum
 from sqlscore.stats.evidence import Array
 from sqlscore.stats.maximum import Point
-from sqlscore.validate.checks import changed_table
 
 SAMPLE_ROWS = 50_000
 GLANCE_ROWS, FEW_ROWS = 20_000, 5000

@@ -10,6 +10,8 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import listing
+from sqlscore.checks.sample import refuse_one_class
+from sqlscore.checks.totals import Totals
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.errors import CollinearError, FitError, InputError, LimitError
 from sqlscore.query.models import design
@@ -19,8 +21,6 @@ from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.inputs import remember_feature
 from sqlscore.query.sample.kinds import CODE, NUMBER, kind_of
 from sqlscore.sources.declared import declared
-from sqlscore.validate.checks import refuse_one_class
-from sqlscore.validate.totals import Totals
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from sqlscore.binning.bins import Evaluation
+from sqlscore.checks.groups import split
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, ks_points, percent, plain
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
-from sqlscore.validate.grouped import split
 
 
 def page(result: Evaluation) -> list[Block]:

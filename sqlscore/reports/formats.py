@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from sqlscore.checks.groups import group_values
 from sqlscore.reports.layout import Field, Format
-from sqlscore.validate.grouped import group_values
 
 MISSING = "."  # as SAS prints it
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sqlscore.binning.stability import Stability
+from sqlscore.checks.groups import split
 from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
 from sqlscore.reports.formats import group_names
 from sqlscore.validate.calibration import Calibration
-from sqlscore.validate.grouped import split
 
 
 def stability_figure(result: Stability, which: Sequence[str]) -> Figure:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from sqlscore.binning.stability import Stability
+from sqlscore.checks.groups import split
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, p_value, percent, plain
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
 from sqlscore.validate.calibration import Calibration
-from sqlscore.validate.grouped import split
 
 
 def stability_page(result: Stability) -> list[Block]:

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from sqlscore.binning.scorecard import Scorecard
+from sqlscore.checks.groups import group_values, split
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, percent, plain
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields
-from sqlscore.validate.grouped import group_values, split
 from sqlscore.validate.pdo import Pdo
 
 

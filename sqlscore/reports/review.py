@@ -15,6 +15,7 @@ from sqlscore.atomic import write_text
 from sqlscore.binning.coverage import warn_of_unseen
 from sqlscore.binning.scorecard import Scorecard
 from sqlscore.binning.stability import psi
+from sqlscore.checks.groups import group_values
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import trace
 from sqlscore.errors import FitError, InputError, LimitError
@@ -28,7 +29,6 @@ from sqlscore.sources.declared import opening_warnings
 from sqlscore.sources.opening import table
 from sqlscore.validate.calibration import calibration
 from sqlscore.validate.discrimination import discrimination
-from sqlscore.validate.grouped import group_values
 from sqlscore.validate.pdo import pdo
 from sqlscore.validate.separation import separation
 

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sqlscore.checks.groups import group_values, split
 from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
 from sqlscore.reports.formats import group_names, plain
-from sqlscore.validate.grouped import group_values, split
 from sqlscore.validate.pdo import Pdo
 from sqlscore.validate.separation import Separation
 

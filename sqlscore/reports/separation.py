@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from sqlscore.checks.groups import group_values, split
 from sqlscore.reports import formats, text
 from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields
-from sqlscore.validate.grouped import group_values, split
 from sqlscore.validate.separation import Separation
 
 

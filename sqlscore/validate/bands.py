@@ -10,15 +10,15 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import whole
+from sqlscore.checks.groups import fetch_groups, named
+from sqlscore.checks.sample import checked_sample
 from sqlscore.query.ranking import bands as banding
 from sqlscore.query.ranking import curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
-from sqlscore.validate.checks import checked_sample
-from sqlscore.validate.grouped import fetch_groups, named
-from sqlscore.validate.single import overall_auc
+from sqlscore.validate.tolerance import overall_auc
 
 
 def gains(

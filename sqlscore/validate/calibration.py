@@ -10,6 +10,9 @@ import ibis.expr.types as ir
 import pandas
 
 from sqlscore.arguments import as_list, listing
+from sqlscore.checks import groups as grouped
+from sqlscore.checks.sample import explaining_text_targets, refuse_empty
+from sqlscore.checks.totals import totals
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
@@ -23,9 +26,7 @@ from sqlscore.query.sample.outcome import Outcome, Sample, declared_order, outco
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.stats import backtests
-from sqlscore.validate import grouped, planning
-from sqlscore.validate.checks import explaining_text_targets, refuse_empty
-from sqlscore.validate.totals import totals
+from sqlscore.validate import planning
 
 _SUMS = ("n", "bads", "expected")
 

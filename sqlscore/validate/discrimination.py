@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from sqlscore.checks.groups import fetch_groups, named
+from sqlscore.checks.sample import checked_sample, require_valid
 from sqlscore.errors import InputError
 from sqlscore.query.ranking import discrimination as summary
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
-from sqlscore.validate.checks import checked_sample, require_valid
-from sqlscore.validate.grouped import fetch_groups, named
-from sqlscore.validate.single import auc_within, checked_tolerance, ks_within
+from sqlscore.validate.tolerance import auc_within, checked_tolerance, ks_within
 
 
 def auc(

@@ -10,6 +10,9 @@ import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 
+from sqlscore.checks import groups as grouped
+from sqlscore.checks.conforming import conforming
+from sqlscore.checks.sample import checked_sample, require_valid
 from sqlscore.engine.portable import as_double, number
 from sqlscore.errors import FitError, InputError
 from sqlscore.query.ranking import pdo as points
@@ -21,9 +24,6 @@ from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import source_name, table
 from sqlscore.stats import odds
 from sqlscore.stats.evidence import Array
-from sqlscore.validate import grouped
-from sqlscore.validate.checks import checked_sample, require_valid
-from sqlscore.validate.conforming import conforming
 
 # Rounding adds a variance of 1/12, which flattens the slope by over 0.3% below this spread.
 _NARROWEST_SPREAD = 5.0

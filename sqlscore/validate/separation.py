@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from sqlscore.arguments import whole
+from sqlscore.checks.groups import fetch_groups, named
+from sqlscore.checks.sample import changed_table, checked_sample
 from sqlscore.query.ranking import bands as banding
 from sqlscore.query.ranking import curves
 from sqlscore.query.ranking.plans import Plan
@@ -17,9 +19,7 @@ from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import source_name
 from sqlscore.validate import planning
-from sqlscore.validate.checks import changed_table, checked_sample
 from sqlscore.validate.discrimination import summarise
-from sqlscore.validate.grouped import fetch_groups, named
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import sqlscore as ss
+from sqlscore.checks.periods import checked_period
 from sqlscore.engine.conditions import where
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.query.sample.periods import in_own_zone, period
-from sqlscore.validate.periods import checked_period
 
 # 31 January, 1 February and 15 November 2025. Excel's day 45658 and SAS's 23742 are 1 January.
 STORED = {

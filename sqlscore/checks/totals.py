@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from sqlscore.checks.groups import fetch_groups, named, stack
+from sqlscore.checks.sample import changed_table, refuse_empty, refuse_invalid, require_valid
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.outcome import Outcome
-from sqlscore.validate.checks import changed_table, refuse_empty, refuse_invalid, require_valid
-from sqlscore.validate.grouped import fetch_groups, named, stack
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any
 import ibis.expr.types as ir
 
 from sqlscore.arguments import listing
+from sqlscore.checks.sample import commonest, describe
 from sqlscore.engine.dialects import is_bound
 from sqlscore.engine.portable import when
 from sqlscore.engine.run import fetch_rows
@@ -15,7 +16,6 @@ from sqlscore.errors import InputError
 from sqlscore.query.sample.kinds import FLAG, Known
 from sqlscore.sources import written
 from sqlscore.sources.opening import table
-from sqlscore.validate.checks import commonest, describe
 
 
 def as_known(source: Any, features: Iterable[Known]) -> ir.Table:

@@ -12,6 +12,9 @@ import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import as_list, match_name
+from sqlscore.checks import groups
+from sqlscore.checks.sample import checked_sample
+from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import clean, when
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.bins.features import resolve
@@ -19,10 +22,8 @@ from sqlscore.query.ranking import delong
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import wald
-from sqlscore.validate import grouped, planning
-from sqlscore.validate.checks import checked_sample
-from sqlscore.validate.single import overall_auc
-from sqlscore.validate.totals import totals
+from sqlscore.validate import planning
+from sqlscore.validate.tolerance import overall_auc
 
 MAX_SCORES = 10
 
@@ -77,9 +78,9 @@ def compare_auc(
 
     o = samples[0].outcome
     counts = totals(o)
-    sums = dict(grouped.split(grouped.fetch_groups(delong.paired(samples, plans), o), len(o.keys)))
+    sums = dict(groups.split(groups.fetch_groups(delong.paired(samples, plans), o), len(o.keys)))
     found = []
-    for row, group in enumerate(grouped.group_values(counts.groups, len(o.keys))):
+    for row, group in enumerate(groups.group_values(counts.groups, len(o.keys))):
         own = sums[group].iloc[0] if group in sums else {"n": 0, "n_rows": 0, "goods": 0, "bads": 0}
         dropped = counts.left_out(row, own["n_rows"])
         tests = [

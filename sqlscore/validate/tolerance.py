@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from sqlscore.arguments import finite
+from sqlscore.checks.sample import require_valid
 from sqlscore.engine.portable import as_number, clean, when
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
@@ -15,7 +16,6 @@ from sqlscore.query.ranking import auc, ks
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
-from sqlscore.validate.checks import require_valid
 
 _FINEST = 4e-6  # below this, so many ranges are needed that the exact answer is as fast
 _MARGIN = 1 - 1e-6  # for rounding in the bound itself
