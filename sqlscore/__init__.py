@@ -19,15 +19,15 @@ if TYPE_CHECKING:
     from sqlscore import query
     from sqlscore.binning.bins import Bins
     from sqlscore.binning.fit import fit_bins
-    from sqlscore.binning.scorecard import Scorecard, fit_scorecard
-    from sqlscore.binning.stability import Stability, psi
     from sqlscore.engine.render import to_sql
     from sqlscore.engine.run import trace
     from sqlscore.models.calls import fractional_logit, logit, probit, two_part
-    from sqlscore.models.comparing import clarke, vuong
+    from sqlscore.models.comparison import clarke, vuong
     from sqlscore.models.model import Model
-    from sqlscore.reports.review import Report, report
+    from sqlscore.monitor.psi import Stability, psi
+    from sqlscore.monitor.report import Report, report
     from sqlscore.saving import load
+    from sqlscore.scorecard.card import Scorecard, fit_scorecard
     from sqlscore.sources.opening import table
     from sqlscore.validate.bands import cap_curve, gains, roc_curve
     from sqlscore.validate.calibration import Calibration, calibration
@@ -84,13 +84,13 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without Ibis or pandas.
 _HOMES = {
-    "reports.review": ["Report", "report"],
+    "monitor.report": ["Report", "report"],
     "validate.delong": ["compare_auc"],
     "validate.calibration": ["Calibration", "calibration"],
-    "binning.stability": ["Stability", "psi"],
-    "binning.scorecard": ["Scorecard", "fit_scorecard"],
+    "monitor.psi": ["Stability", "psi"],
+    "scorecard.card": ["Scorecard", "fit_scorecard"],
     "models.model": ["Model"],
-    "models.comparing": ["clarke", "vuong"],
+    "models.comparison": ["clarke", "vuong"],
     "models.calls": ["fractional_logit", "logit", "probit", "two_part"],
     "binning.bins": ["Bins"],
     "binning.fit": ["fit_bins"],

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _reports() -> ModuleType:
+def presenter() -> ModuleType:
+    """The module that gives results their text, pages and pictures."""
     # A result must print itself, and reports/ is built on results. This late lookup is the one
     # link that runs up the layers.
     return import_module("sqlscore.reports.present")
@@ -41,13 +42,13 @@ class Result:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write both frames as .xlsx or .json, or the table as .csv. No text becomes a formula."""
-        _reports().as_file(self, path)
+        presenter().as_file(self, path)
 
     def __repr__(self) -> str:
-        return _reports().as_text(self)
+        return presenter().as_text(self)
 
     def _repr_html_(self) -> str:
-        return _reports().as_html(self)
+        return presenter().as_html(self)
 
 
 class Plottable:
@@ -55,7 +56,7 @@ class Plottable:
 
     def plot(self, *which: str) -> Figure:
         """Draw the result as a matplotlib figure; ``which`` picks panels by name."""
-        return _reports().as_figure(self, which)
+        return presenter().as_figure(self, which)
 
 
 class Fitted:

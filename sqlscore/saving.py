@@ -33,7 +33,7 @@ _KINDS = {
     "regressor": ("query.models.design", "Regressor"),
     "pdo": ("validate.pdo", "Pdo"),
     "rule": ("query.bins.rules", "Rule"),
-    "scorecard": ("binning.scorecard", "Scorecard"),
+    "scorecard": ("scorecard.card", "Scorecard"),
     "target": ("query.sample.inputs", "Target"),
 }
 _FITTED = ("bins", "model", "pdo", "scorecard")

@@ -1,1 +1,1 @@
-"""Weight-of-evidence bins, and the scorecards built on them."""
+"""Weight-of-evidence bins."""

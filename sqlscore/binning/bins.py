@@ -11,7 +11,7 @@ import pandas as pd
 
 from sqlscore.arguments import one_of
 from sqlscore.binning import tables
-from sqlscore.binning.coverage import coverage
+from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import explaining_text_targets
 from sqlscore.checks.totals import totals

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import finite, one_of, whole
-from sqlscore.binning import categories, fetching, numeric, tables, worded
+from sqlscore.binning import categories, fetching, numeric, special_words, tables
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.checks.sample import explaining_text_targets
@@ -20,7 +20,7 @@ from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import EngineError, InputError
 from sqlscore.notices import warn
 from sqlscore.progress import Progress
-from sqlscore.query.bins import counts as binned
+from sqlscore.query.bins.counts import uniqueness
 from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of, with_cuts
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.columns import Column
@@ -85,11 +85,11 @@ def fit_bins(
     max_bins, min_iv = whole("max_bins", max_bins, 2, MAX_BINS), finite("min_iv", min_iv)
     if not 0 <= finite("min_share", min_share) <= 0.5:
         raise InputError(f"min_share must be a fraction from 0 to 0.5, not {min_share!r}.")
-    t = worded.as_written(table(t), features, special, categorical)
+    t = special_words.as_written(table(t), features, special, categorical)
     with explaining_text_targets():
         o = outcome(t, target, event, weight, None, compat, fractional=True)
     wanted = features_of(o, features, special, categorical)
-    wanted = with_cuts(worded.with_numbers(o, wanted), cuts)
+    wanted = with_cuts(special_words.with_numbers(o, wanted), cuts)
     counts = totals(o)
     limits = Limits(counts["goods"], counts["bads"], min_share * counts["n"], max_bins)
     how = numeric.Method("quantile" if compat else method, limits, impute=bool(compat))
@@ -170,7 +170,7 @@ def _without_ids(
             if rows_used <= span and (called_id or rows_used**2 / (2 * span) > 10):
                 suspects.append(i)
     if suspects:
-        t = binned.uniqueness(counts.outcome, [batch[i] for i in suspects])
+        t = uniqueness(counts.outcome, [batch[i] for i in suspects])
         for place, _, repeats, fractions in fetch_rows(t):
             if repeats == 1 and not fractions:
                 i = suspects[place]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -60,3 +61,24 @@ def stack(groups: pd.DataFrame, parts: Sequence[tuple[int, pd.DataFrame]]) -> pd
         [part for _, part in parts if len(part)] or [parts[0][1]], ignore_index=True
     )
     return pd.concat([groups.loc[rows].reset_index(drop=True), figures], axis=1)
+
+
+def plain(value: Any) -> str:
+    """A group, a grade or an argument, as the user would write it."""
+    if pd.isna(value):
+        return "NULL"
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return str(value)
+
+
+def group_title(by: Sequence[str], group: Sequence[Any]) -> str:
+    """Name a group, as in ``purpose = LEASE``."""
+    return ", ".join(f"{name} = {plain(value)}" for name, value in zip(by, group, strict=True))
+
+
+def group_texts(frame: pd.DataFrame, count: int) -> list[str]:
+    """Name each row's group by its values alone."""
+    return [", ".join(map(plain, group)) for group in group_values(frame, count)]

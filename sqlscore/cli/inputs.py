@@ -90,7 +90,7 @@ class Inputs:
 
     def warn_of_unseen(self, fitted: Any, t: Any) -> None:
         """Count the values of ``t`` that a saved result was not fitted on, and warn of them."""
-        from sqlscore.binning.coverage import warn_of_unseen_in
+        from sqlscore.binning.unseen import warn_of_unseen_in
 
         warn_of_unseen_in(t, fitted)
 

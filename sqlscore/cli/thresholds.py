@@ -42,8 +42,7 @@ def enforce(flags: Mapping[str, Any], **judged: Sequence[Part]) -> None:
 
 def _figures(frame: Any, by: Sequence[str], column: str) -> Iterator[tuple[float, str]]:
     """Each known figure, and the words that say whose it is."""
-    from sqlscore.checks.groups import group_values
-    from sqlscore.reports.formats import group_title
+    from sqlscore.checks.groups import group_title, group_values
 
     known = frame[frame[column].notna()]
     owners = [f" for {name}" for name in known["column"]] if column == "psi" else [""] * len(known)

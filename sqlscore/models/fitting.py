@@ -17,11 +17,10 @@ from sqlscore.errors import InputError
 from sqlscore.models import passes
 from sqlscore.models.model import Model
 from sqlscore.models.preparing import Prepared, prepare
-from sqlscore.query.bins.features import resolve
 from sqlscore.query.models.design import Predictor
 from sqlscore.query.models.likelihoods import FAMILIES
 from sqlscore.query.models.sums import Problem
-from sqlscore.query.sample.columns import Column, label
+from sqlscore.query.sample.columns import Column, label, resolve
 from sqlscore.query.sample.inputs import remember_target
 from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name

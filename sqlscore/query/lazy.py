@@ -9,12 +9,12 @@ import ibis.expr.types as ir
 
 from sqlscore.arguments import listing, one_of, whole
 from sqlscore.errors import InputError
-from sqlscore.query.bins import psi as drift
 from sqlscore.query.bins import woe
 from sqlscore.query.bins.features import MAX_BINS, features_of, with_cuts
+from sqlscore.query.bins.psi import drift, psi_of
 from sqlscore.query.ranking import bands as banding
 from sqlscore.query.ranking import curves
-from sqlscore.query.ranking import discrimination as summary
+from sqlscore.query.ranking.discrimination import summary_of
 from sqlscore.query.ranking.plans import PORTABLE
 from sqlscore.query.sample.columns import Column, Groups, with_group_names
 from sqlscore.query.sample.outcome import outcome, sample
@@ -47,7 +47,7 @@ def discrimination(
     0  0.875          1
     """
     s = sample(t, score, target, event, weight, by, higher, order, compat)
-    found = summary.discrimination(s, PORTABLE)
+    found = summary_of(s, PORTABLE)
     return with_group_names(found.select(found.columns[:-1]), s.outcome.labels)  # not n_rows
 
 
@@ -142,5 +142,5 @@ def psi(
     by: Groups = None,
 ) -> ir.Table:
     """The ``column`` and ``psi`` of `sqlscore.psi` as a lazy table. Both tables share an engine."""
-    d = drift.drift(t, baseline, columns, bins, weight, by)
-    return with_group_names(drift.psi(d), d.now.labels, ["column"])
+    d = drift(t, baseline, columns, bins, weight, by)
+    return with_group_names(psi_of(d), d.now.labels, ["column"])

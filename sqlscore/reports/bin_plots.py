@@ -9,11 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sqlscore.binning.bins import Evaluation
-from sqlscore.checks.groups import split
+from sqlscore.checks.groups import plain, split
 from sqlscore.errors import InputError
 from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
-from sqlscore.reports.formats import plain
 
 
 def bins_figure(result: Evaluation, which: Sequence[str]) -> Figure:

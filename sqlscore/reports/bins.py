@@ -5,9 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from sqlscore.binning.bins import Evaluation
-from sqlscore.checks.groups import split
+from sqlscore.checks.groups import group_title, plain, split
 from sqlscore.reports import formats
-from sqlscore.reports.formats import count, fixed, ks_points, percent, plain
+from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
 
 
@@ -18,7 +18,7 @@ def page(result: Evaluation) -> list[Block]:
     blocks: list[Block] = [Heading([f"WEIGHT OF EVIDENCE FOR {subject}"]), ranking(summary, by)]
     for (*group, name), table in split(result.table, len(by) + 1):
         if len(table) > 1:
-            title = f"{name}, {formats.group_title(by, group)}" if by else name
+            title = f"{name}, {group_title(by, group)}" if by else name
             figures = f"IV = {fixed(4)(table['iv'].sum())}, KS = {ks_points(table['ks'].max())}"
             blocks += [Heading([title, figures]), bins(table)]
     if result.table["smoothed"].any():

@@ -13,6 +13,9 @@ from importlib import metadata, resources
 import pandas as pd
 from matplotlib.figure import Figure
 
+from sqlscore.checks.groups import group_texts
+from sqlscore.monitor.findings import Findings
+from sqlscore.monitor.verdict import RULES
 from sqlscore.reports import (
     canvas,
     formats,
@@ -24,7 +27,6 @@ from sqlscore.reports import (
     verdict,
 )
 from sqlscore.reports import separation as separation_page
-from sqlscore.reports.findings import Findings
 from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Grid, Note, fields, texts
 from sqlscore.sources.secrets import scrub_sql
@@ -92,7 +94,7 @@ def _verdict(checks: pd.DataFrame) -> Iterator[str]:
             f'<tr><td><span class="badge {row.status.split()[0]}">{row.status}</span></td>'
             f'<td class="check">{row.check}</td><td class="text">{escape(row.finding)}</td></tr>'
         )
-    yield f'</table><p class="quiet">{escape(verdict.RULES)}</p>'
+    yield f'</table><p class="quiet">{escape(RULES)}</p>'
 
 
 def _discrimination(found: Findings) -> Iterator[str]:
@@ -128,7 +130,7 @@ def _pdo(found: Findings) -> Iterator[str]:
 def _trends(found: Findings, periods: pd.DataFrame) -> Iterator[str]:
     if not found.by:
         return
-    names, titles = formats.group_names(periods, len(found.by)), dict(_TRENDS)
+    names, titles = group_texts(periods, len(found.by)), dict(_TRENDS)
     titles = {name: title for name, title in titles.items() if name in periods}
     yield _image(monitor_plots.trends_figure(names, periods, titles), "Figures by period")
     specs = [

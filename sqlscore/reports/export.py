@@ -15,8 +15,8 @@ import pandas as pd
 
 from sqlscore.arguments import one_of
 from sqlscore.atomic import replacing, write_text
+from sqlscore.checks.groups import plain
 from sqlscore.extras import require
-from sqlscore.reports.formats import plain
 from sqlscore.reports.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

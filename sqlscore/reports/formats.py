@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import datetime
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from sqlscore.checks.groups import group_values
+from sqlscore.checks.groups import group_values, plain
 from sqlscore.reports.layout import Field, Format
 
 MISSING = "."  # as SAS prints it
@@ -50,17 +49,6 @@ def count(value: Any) -> str:
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.2f}"
 
 
-def plain(value: Any) -> str:
-    """A group, a grade or an argument, as the user would write it."""
-    if pd.isna(value):
-        return "NULL"
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    return str(value)
-
-
 def scores(values: Sequence[Any], digits: int = 4) -> Format:
     """A format with ``digits`` decimals, or more if it takes more to tell ``values`` apart."""
     numbers = {v for v in values if not isinstance(v, str) and not pd.isna(v)}
@@ -81,16 +69,6 @@ def scores(values: Sequence[Any], digits: int = 4) -> Format:
         if len(shown) == len(numbers) and all(len(text) < 22 for text in shown):
             return show
     return writer("")
-
-
-def group_title(by: Sequence[str], group: Sequence[Any]) -> str:
-    """Name a group, as in ``purpose = LEASE``."""
-    return ", ".join(f"{name} = {plain(value)}" for name, value in zip(by, group, strict=True))
-
-
-def group_names(frame: pd.DataFrame, count: int) -> list[str]:
-    """Name each row's group by its values alone."""
-    return [", ".join(map(plain, group)) for group in group_values(frame, count)]
 
 
 def group_fields(frame: pd.DataFrame, by: Sequence[str]) -> list[Field]:

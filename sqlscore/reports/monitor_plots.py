@@ -11,11 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sqlscore.binning.stability import Stability
-from sqlscore.checks.groups import split
+from sqlscore.checks.groups import group_texts, split
+from sqlscore.monitor.psi import Stability
 from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
-from sqlscore.reports.formats import group_names
 from sqlscore.validate.calibration import Calibration
 
 
@@ -26,7 +25,7 @@ def stability_figure(result: Stability, which: Sequence[str]) -> Figure:
     def panel(name: str, axes: Axes) -> None:
         own = summary[summary["column"] == name]
         if by:
-            trend(f"PSI of {name}", group_names(own, by), own["psi"], axes)
+            trend(f"PSI of {name}", group_texts(own, by), own["psi"], axes)
             return
         bins = table[table["column"] == name]
         places = np.arange(len(bins))
@@ -58,7 +57,7 @@ def calibration_figure(result: Calibration, which: Sequence[str]) -> Figure:
             axis.set_major_formatter(PercentFormatter(1))
         canvas.title(axes, "Bad rate against PD, by grade")
 
-    names = [group_names(part, by)[0] for part in parts]
+    names = [group_texts(part, by)[0] for part in parts]
     return canvas.draw({"rates": rates}, which, names, size=(6.0, 3.4))
 
 

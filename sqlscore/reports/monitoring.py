@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlscore.binning.stability import Stability
-from sqlscore.checks.groups import split
+from sqlscore.checks.groups import group_title, plain, split
+from sqlscore.monitor.psi import Stability
 from sqlscore.reports import formats
-from sqlscore.reports.formats import count, fixed, p_value, percent, plain
+from sqlscore.reports.formats import count, fixed, p_value, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
 from sqlscore.validate.calibration import Calibration
 
@@ -43,7 +43,7 @@ def calibration_page(result: Calibration) -> list[Block]:
     subject = formats.subject(result.pd, result.weight, result.source)
     blocks: list[Block] = [Heading([f"CALIBRATION OF {subject}"]), overall(summary, by)]
     for group, table in split(result.table, len(by)):
-        blocks += [Heading([formats.group_title(by, group)])] * bool(by) + [grades(table)]
+        blocks += [Heading([group_title(by, group)])] * bool(by) + [grades(table)]
     return [
         *blocks,
         Note.of(result.meaning, f"{GRADE_TESTS} Rows left out: {summary['n_dropped'].sum():,}."),

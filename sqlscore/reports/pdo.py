@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from sqlscore.binning.scorecard import Scorecard
-from sqlscore.checks.groups import group_values, split
+from sqlscore.checks.groups import group_title, group_values, plain, split
 from sqlscore.reports import formats
-from sqlscore.reports.formats import count, fixed, percent, plain
+from sqlscore.reports.formats import count, fixed, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields
+from sqlscore.scorecard.card import Scorecard
 from sqlscore.validate.pdo import Pdo
 
 
@@ -26,7 +26,7 @@ def page(result: Pdo) -> list[Block]:
     ladders = dict(split(result.table, len(by)))
     for group, row in zip(group_values(summary, len(by)), summary.to_dict("records"), strict=True):
         if by:
-            blocks.append(Heading([formats.group_title(by, group)]))
+            blocks.append(Heading([group_title(by, group)]))
         if row["status"] != "ok":
             blocks.append(Note(f"There is no PDO: {row['status']}."))
             continue

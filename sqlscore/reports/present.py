@@ -55,6 +55,13 @@ def as_html(result: Any) -> str:
     return markup.fragment(as_blocks(result))
 
 
+def as_page(result: Any) -> str:
+    """A report as one HTML page."""
+    return import_module("sqlscore.reports.document").page(
+        result.findings, result.summary, result.table
+    )
+
+
 def as_figure(result: Any, which: Sequence[str]) -> Figure:
     """A result's picture."""
     return _find(_FIGURES, result)(result, which)

@@ -12,10 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from sqlscore.checks.groups import group_values, split
+from sqlscore.checks.groups import group_texts, group_values, plain, split
 from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
-from sqlscore.reports.formats import group_names, plain
 from sqlscore.validate.pdo import Pdo
 from sqlscore.validate.separation import Separation
 
@@ -75,7 +74,7 @@ def separation_figure(
         "odds": odds,
     }
     size = (4.4, 3.5) if columns == 2 else (3.1, 3.0)
-    return canvas.draw(panels, which, group_names(result.summary, len(result.by)), columns, size)
+    return canvas.draw(panels, which, group_texts(result.summary, len(result.by)), columns, size)
 
 
 def pdo_figure(result: Pdo, which: Sequence[str], with_target: bool = True) -> Figure:
@@ -106,7 +105,7 @@ def pdo_figure(result: Pdo, which: Sequence[str], with_target: bool = True) -> F
         canvas.title(axes, "Odds against score")
 
     return canvas.draw(
-        {"odds": odds}, which, group_names(result.summary, len(result.by)), size=(6.0, 3.8)
+        {"odds": odds}, which, group_texts(result.summary, len(result.by)), size=(6.0, 3.8)
     )
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlscore.binning.scorecard import Scorecard
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, p_value
 from sqlscore.reports.layout import Block, Grid, Heading, Note, fields, texts
 from sqlscore.reports.pdo import targets
+from sqlscore.scorecard.card import Scorecard
 
 
 def coverage(found: pd.DataFrame) -> Grid:

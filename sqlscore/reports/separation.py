@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sqlscore.checks.groups import group_values, split
+from sqlscore.checks.groups import group_title, group_values, split
 from sqlscore.reports import formats, text
 from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields
@@ -23,7 +23,7 @@ def page(result: Separation) -> list[Block]:
     for group, row in zip(group_values(summary, len(by)), summary.to_dict("records"), strict=True):
         table = tables.get(group)
         if table is not None:
-            blocks += [_headline(formats.group_title(by, group) or title, row, table), bands(table)]
+            blocks += [_headline(group_title(by, group) or title, row, table), bands(table)]
     used, dropped = sum(result.rows_used), summary["n_dropped"].sum()
     direction = formats.meaning(summary["higher"].iloc[0])
     return [

@@ -10,7 +10,7 @@ import ibis.expr.types as ir
 import pandas
 
 from sqlscore.arguments import as_list, listing
-from sqlscore.checks import groups as grouped
+from sqlscore.checks.groups import fetch_groups, group_values, split
 from sqlscore.checks.sample import explaining_text_targets, refuse_empty
 from sqlscore.checks.totals import totals
 from sqlscore.engine.run import fetch
@@ -18,7 +18,7 @@ from sqlscore.errors import InputError
 from sqlscore.notices import warn
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.ranking import bands
-from sqlscore.query.ranking import calibration as forecasts
+from sqlscore.query.ranking.calibration import by_grade
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import remember
@@ -79,8 +79,8 @@ def calibration(
     if forecast.type().is_boolean():
         raise InputError(f"The pd {label(forecast)!r} must be a probability, not a flag.")
     grades = _deciles(o, forecast) if grade is None else columns.groups(o.table, [grade])[0]
-    sums = forecasts.by_grade(counts.outcome, forecast, grades)
-    cells = grouped.fetch_groups(sums, o, ["grade"], "Is grade= an id?")
+    sums = by_grade(counts.outcome, forecast, grades)
+    cells = fetch_groups(sums, o, ["grade"], "Is grade= an id?")
     if cells.empty:
         refuse_empty(int(counts["n_dropped"] + counts["n_rows"]), o, "pd")
     if o.event and not counts["bads"]:
@@ -92,8 +92,8 @@ def calibration(
         )
     if order := as_list(order) or list(declared_order(grades)):
         cells = _in_order(cells, columns.values_of(grades, order, "order"))
-    parts, heads, tables = dict(grouped.split(cells, len(o.keys))), [], []
-    for row, group in enumerate(grouped.group_values(counts.groups, len(o.keys))):
+    parts, heads, tables = dict(split(cells, len(o.keys))), [], []
+    for row, group in enumerate(group_values(counts.groups, len(o.keys))):
         part = parts.get(group, cells.iloc[:0])
         dropped = counts.left_out(row, part["n_rows"].sum())
         heads.append((row, pandas.DataFrame([_overall(part, dropped)])))

@@ -17,9 +17,8 @@ from sqlscore.checks.sample import checked_sample
 from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import clean, when
 from sqlscore.errors import InputError, LimitError
-from sqlscore.query.bins.features import resolve
 from sqlscore.query.ranking import delong
-from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.columns import Column, Groups, label, resolve
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import wald
 from sqlscore.validate import planning

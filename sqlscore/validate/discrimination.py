@@ -9,7 +9,7 @@ import pandas as pd
 from sqlscore.checks.groups import fetch_groups, named
 from sqlscore.checks.sample import checked_sample, require_valid
 from sqlscore.errors import InputError
-from sqlscore.query.ranking import discrimination as summary
+from sqlscore.query.ranking.discrimination import summary_of
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.outcome import Sample
@@ -167,7 +167,7 @@ def discrimination(
 
 def summarise(s: Sample, plan: Plan) -> pd.DataFrame:
     """Fetch and check the summary, with ``n_rows`` and our own names for the groups."""
-    found = fetch_groups(summary.discrimination(s, plan), s.outcome)
+    found = fetch_groups(summary_of(s, plan), s.outcome)
     require_valid(s.outcome, found, s)
     return found.drop(columns="n_invalid")
 

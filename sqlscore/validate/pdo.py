@@ -10,12 +10,12 @@ import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 
-from sqlscore.checks import groups as grouped
 from sqlscore.checks.conforming import conforming
+from sqlscore.checks.groups import fetch_groups, group_values, named, split, stack
 from sqlscore.checks.sample import checked_sample, require_valid
 from sqlscore.engine.portable import as_double, number
 from sqlscore.errors import FitError, InputError
-from sqlscore.query.ranking import pdo as points
+from sqlscore.query.ranking.pdo import MAX_POINTS, on, whole_points
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import Input, remember
@@ -61,10 +61,10 @@ class Pdo(Result, Plottable, Fitted):
         if len(groups) != count:
             raise InputError(f"by needs {count} columns, as in the fit, but has {len(groups)}.")
         points = Known(remember(t, self.inputs[0].on(t, "score", score)), NUMBER, True, {})
-        every = grouped.group_values(self._summary, count)
+        every = group_values(self._summary, count)
         keys = [GroupKey(remember(t, x), [row[i] for row in every]) for i, x in enumerate(groups)]
         t = conforming(t, [points, *(key.known for key in keys if key.is_code(t))])
-        x = as_double(points.on(t).number)
+        x = as_double(on(t).number)
         fitted = self._summary.dropna(subset="adjust_slope")
         lines = [
             number(a) + number(b) * x
@@ -73,7 +73,7 @@ class Pdo(Result, Plottable, Fitted):
         if groups:
             tests = [
                 ibis.and_(*(key.holds(t, value) for key, value in zip(keys, values, strict=True)))
-                for values in grouped.group_values(fitted, count)
+                for values in group_values(fitted, count)
             ]
             lines = [ibis.cases(*zip(tests, lines, strict=True))]
         return columns.add_columns(t, {"adjusted_score": lines[0]}, prefix)
@@ -128,12 +128,12 @@ def pdo(
     o = replace(s.outcome, round_weights=compat == "sas")
     s = replace(s, outcome=o)
     cause = f"Score {label(s.score)!r} has one row for each whole point in each group."
-    cells = grouped.fetch_groups(points.whole_points(s), o, ["points"], cause)
+    cells = fetch_groups(whole_points(s), o, ["points"], cause)
     require_valid(o, cells, s)
     _require_points(cells, label(s.score))
     if higher == "auto":
         higher = odds.direction(*_tally(cells))
-    frames = grouped.named(o.labels, *_fit_groups(cells, o.keys, scale, higher, compat == "sas"))
+    frames = named(o.labels, *_fit_groups(cells, o.keys, scale, higher, compat == "sas"))
     return Pdo(
         frames[0],
         frames[1],
@@ -158,7 +158,7 @@ def _tally(cells: pd.DataFrame) -> list[Array]:
 def _require_points(cells: pd.DataFrame, name: str) -> None:
     if unbounded := int(cells["n_unbounded"].sum()):
         raise InputError(
-            f"Score {name!r} is infinite or above {points.MAX_POINTS:.0e} in {unbounded:,} rows, "
+            f"Score {name!r} is infinite or above {MAX_POINTS:.0e} in {unbounded:,} rows, "
             "where no line can be fitted. Filter those rows out."
         )
     x, goods, bads = _tally(cells)
@@ -175,7 +175,7 @@ def _fit_groups(
 ) -> list[pd.DataFrame]:
     """The summary, the ladder and the observed bands of every group."""
     parts: list[list[tuple[int, pd.DataFrame]]] = [[], [], []]
-    for _, group in grouped.split(cells, len(keys)):
+    for _, group in split(cells, len(keys)):
         x, goods, bads = _tally(group)
         problem = odds.why_no_line(goods, bads)
         figures: dict[str, Any] = dict.fromkeys(odds.FIGURES, np.nan)
@@ -194,7 +194,7 @@ def _fit_groups(
         ]
         for part, rows in zip(parts, frames, strict=True):
             part.append((group.index[0], pd.DataFrame(rows)))
-    stacked = [grouped.stack(cells[keys], part) for part in parts]
+    stacked = [stack(cells[keys], part) for part in parts]
     if (stacked[0]["status"] != "ok").all():
         where = " in any group" if keys else ""
         raise FitError(f"There is no PDO{where}: {stacked[0]['status'][0]}.")

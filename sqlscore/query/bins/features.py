@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,11 +13,12 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
-from sqlscore.arguments import as_list, listing, match_name
+from sqlscore.arguments import as_list, match_name
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.codes import code_text
+from sqlscore.query.sample.columns import resolve
 from sqlscore.query.sample.inputs import Input, remember_feature
 from sqlscore.query.sample.kinds import CODE, FLAG, NUMBER, Conformed, kind_of
 from sqlscore.query.sample.outcome import Outcome
@@ -82,18 +82,6 @@ class Feature:
         special = _number_codes(ibis.literal(0.5), self.special, strict=False)
         f = replace(self, kind=NUMBER, special=special, text=text)
         return replace(f, value=f.conformed().number)
-
-
-def resolve(t: ir.Table, features: Any, role: str = "feature") -> list[ir.Value]:
-    """The columns of a list argument, which must have different names."""
-    values = [columns.column(t, spec, role) for spec in as_list(features)]
-    names = Counter(map(columns.label, values))
-    if twice := [name for name, count in names.items() if count > 1]:
-        raise InputError(
-            f"More than one {role} is called {listing(twice)}. List each column once, and give "
-            "an expression its own name with .name()."
-        )
-    return values
 
 
 def features_of(

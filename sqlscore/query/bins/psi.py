@@ -26,10 +26,10 @@ from sqlscore.engine.portable import (
 from sqlscore.engine.text import tidied
 from sqlscore.errors import InputError
 from sqlscore.query.bins import counts, woe
-from sqlscore.query.bins.features import MAX_BINS, Feature, resolve, with_cuts
+from sqlscore.query.bins.features import MAX_BINS, Feature, with_cuts
 from sqlscore.query.bins.rules import Rule, carried
 from sqlscore.query.sample import rows
-from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.columns import Column, Groups, label, resolve
 from sqlscore.query.sample.inputs import remember, remember_feature
 from sqlscore.query.sample.kinds import kind_of
 from sqlscore.query.sample.outcome import Outcome, unlabelled
@@ -77,7 +77,7 @@ def _rule_for(x: ir.Value, t: ir.Table, bins: Any) -> Rule | None:
     return None
 
 
-def psi(d: Drift) -> ir.Table:
+def psi_of(d: Drift) -> ir.Table:
     """One row for each group and column. The PSI is NULL where either table has no row."""
     fixed, keys = [f for f in d.features if f.fixed], d.now.keys
     for f in (f for f in d.features if not f.fixed):

@@ -15,10 +15,10 @@ from sqlscore.engine.portable import (
     step,
     when,
 )
-from sqlscore.query.ranking import ks as peak
 from sqlscore.query.ranking import ranks
 from sqlscore.query.ranking.auc import area, pair_counts, with_direction
 from sqlscore.query.ranking.divergence import centred, count_huge, moments, plain_size
+from sqlscore.query.ranking.ks import statistic, summarise, summarise_marks
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.tally import running, sums, tally
 from sqlscore.query.sample.outcome import Sample
@@ -26,7 +26,7 @@ from sqlscore.query.sample.outcome import Sample
 Z_95 = NormalDist().inv_cdf(0.975)
 
 
-def discrimination(s: Sample, plan: Plan) -> ir.Table:
+def summary_of(s: Sample, plan: Plan) -> ir.Table:
     """One row a group, with the public columns, ``n_invalid`` and ``n_rows``."""
     if ranks.suits(s, plan):
         t = _sums_by_rank(s)
@@ -34,14 +34,14 @@ def discrimination(s: Sample, plan: Plan) -> ir.Table:
         points = {"all_points": lambda t: (t.goods + t.bads) * plain_size(t.score)}
         t = running(tally(s, plan), s.keys, plan.spread, points)
         t = centred(t, ratio(t.all_points, t.all_goods + t.all_bads))
-        t = peak.summarise(t, s, lambda t: sums(t) | _order_sums(t) | moments(t) | count_huge(t))
+        t = summarise(t, s, lambda t: sums(t) | _order_sums(t) | moments(t) | count_huge(t))
     return _finish(with_direction(t, s), s)
 
 
 def _sums_by_rank(s: Sample) -> ir.Table:
     kept = ranks.by_kept_score(s)
     totals = ranks.totals(kept, s)
-    ordered = peak.summarise_marks(ranks.running_marks(kept, totals, s), s, _order_sums_at_marks)
+    ordered = summarise_marks(ranks.running_marks(kept, totals, s), s, _order_sums_at_marks)
     return step("all_sums", extend(ranks.with_moments(totals, s), ordered, s.keys))
 
 
@@ -91,7 +91,7 @@ def _finish(t: ir.Table, s: Sample) -> ir.Table:
         auc=when(up, t.good_area, t.bad_area),
         auc_variance=ratio(_variance(t.good_placements, t.good_area, t.goods), t.goods)
         + ratio(_variance(t.bad_placements, t.bad_area, t.bads), t.bads),
-        ks=peak.statistic(t),
+        ks=statistic(t),
         ks_score=when(both, t.ks_score),
         mean_gap=when(t.n_huge == 0, t.good_offsets - t.bad_offsets),
         variances=_variance(t.good_squares, t.good_offsets, t.goods)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ import ibis.expr.types as ir
 from ibis import Deferred
 from ibis.common.exceptions import IbisError
 
-from sqlscore.arguments import as_list, match_name, unused_name
+from sqlscore.arguments import as_list, listing, match_name, unused_name
 from sqlscore.engine import literals, portable
 from sqlscore.errors import ClashError, InputError
 from sqlscore.query.sample.periods import in_own_zone
@@ -70,6 +71,18 @@ def _before_widening(t: ir.Table, value: ir.Value) -> ir.Table | None:
 def field(t: ir.Table, name: str) -> ir.Value:
     """``t[name]``, without the time that Ibis spends on a wide table."""
     return ops.Field(t.op(), name).to_expr()
+
+
+def resolve(t: ir.Table, features: Any, role: str = "feature") -> list[ir.Value]:
+    """The columns of a list argument, which must have different names."""
+    values = [column(t, spec, role) for spec in as_list(features)]
+    names = Counter(map(label, values))
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"More than one {role} is called {listing(twice)}. List each column once, and give "
+            "an expression its own name with .name()."
+        )
+    return values
 
 
 def numeric(t: ir.Table, spec: Column, role: str) -> ir.Value:

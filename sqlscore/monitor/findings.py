@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from sqlscore.binning.stability import Stability
 from sqlscore.checks.groups import group_values
 from sqlscore.engine.run import Query
+from sqlscore.monitor.psi import Stability
 from sqlscore.validate.calibration import Calibration
 from sqlscore.validate.pdo import Pdo
 from sqlscore.validate.separation import Separation

@@ -12,8 +12,7 @@ import pandas as pd
 
 from sqlscore.arguments import as_list, listing, match_name, one_of, unused_name, whole
 from sqlscore.binning.bins import Bins
-from sqlscore.binning.coverage import coverage
-from sqlscore.binning.weighing import fit_to_woe
+from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
 from sqlscore.engine.portable import project
 from sqlscore.errors import InputError
@@ -25,6 +24,7 @@ from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
 from sqlscore.result import Fitted, Result
+from sqlscore.scorecard.logit import fit_to_woe
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale
 

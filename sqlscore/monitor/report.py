@@ -12,19 +12,19 @@ import ibis.expr.types as ir
 
 from sqlscore.arguments import as_list
 from sqlscore.atomic import write_text
-from sqlscore.binning.coverage import warn_of_unseen
-from sqlscore.binning.scorecard import Scorecard
-from sqlscore.binning.stability import psi
+from sqlscore.binning.unseen import warn_of_unseen
 from sqlscore.checks.groups import group_values
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import trace
 from sqlscore.errors import FitError, InputError, LimitError
+from sqlscore.monitor import verdict
+from sqlscore.monitor.findings import Findings
+from sqlscore.monitor.psi import psi
 from sqlscore.notices import listening
 from sqlscore.query.sample import columns as resolving
 from sqlscore.query.sample.columns import Column, Groups
-from sqlscore.reports import document, verdict
-from sqlscore.reports.findings import Findings
-from sqlscore.result import Result
+from sqlscore.result import Result, presenter
+from sqlscore.scorecard.card import Scorecard
 from sqlscore.sources.declared import opening_warnings
 from sqlscore.sources.opening import table
 from sqlscore.validate.calibration import calibration
@@ -44,7 +44,7 @@ class Report(Result):
     @cached_property
     def html(self) -> str:
         """One self-contained page."""
-        return document.page(self.findings, self._summary, self._table)
+        return presenter().as_page(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the page, atomically."""

@@ -10,10 +10,11 @@ import ibis.expr.types as ir
 from sqlscore.arguments import as_list
 from sqlscore.binning import fetching
 from sqlscore.engine.run import fetch_rows
-from sqlscore.query.bins import counts as binned
-from sqlscore.query.bins.features import Feature, resolve
+from sqlscore.query.bins.counts import numbers_and_words
+from sqlscore.query.bins.features import Feature
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.codes import looks_missing
+from sqlscore.query.sample.columns import resolve
 from sqlscore.query.sample.outcome import Outcome
 from sqlscore.sources import written
 from sqlscore.sources.spelling import is_number
@@ -49,7 +50,7 @@ def with_numbers(o: Outcome, features: Sequence[Feature]) -> list[Feature]:
                 candidates[f] = numeric
     found = {}
     for batch in fetching.batches(list(candidates), o.table, lambda _: None, 1, lambda f: 100):
-        (counts,) = fetch_rows(binned.numbers_and_words(o, [candidates[f] for f in batch]))
+        (counts,) = fetch_rows(numbers_and_words(o, [candidates[f] for f in batch]))
         for i, f in enumerate(batch):
             numbers, words, others = counts[3 * i : 3 * i + 3]
             if numbers and words and not others:

@@ -1,0 +1,1 @@
+"""A score in production: its stability, and the checks and verdict behind the report."""

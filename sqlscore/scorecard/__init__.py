@@ -1,0 +1,1 @@
+"""Scorecards: a logit on binned features, scaled to points."""
