@@ -15,7 +15,7 @@ from sqlscore.checks.groups import fetch_groups, group_values, named, split, sta
 from sqlscore.checks.sample import checked_sample, require_valid
 from sqlscore.engine.portable import as_double, number
 from sqlscore.errors import FitError, InputError
-from sqlscore.query.ranking.pdo import MAX_POINTS, on, whole_points
+from sqlscore.query.ranking.pdo import MAX_POINTS, whole_points
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import Input, remember
@@ -64,7 +64,7 @@ class Pdo(Result, Plottable, Fitted):
         every = group_values(self._summary, count)
         keys = [GroupKey(remember(t, x), [row[i] for row in every]) for i, x in enumerate(groups)]
         t = conforming(t, [points, *(key.known for key in keys if key.is_code(t))])
-        x = as_double(on(t).number)
+        x = as_double(points.on(t).number)
         fitted = self._summary.dropna(subset="adjust_slope")
         lines = [
             number(a) + number(b) * x

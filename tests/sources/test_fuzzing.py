@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import sqlscore as ss
 from sqlscore.engine.run import fetch
 
-SAVED = Path(__file__).parent / "saved" / "1"
+SAVED = Path(__file__).parents[1] / "files/saved/1"
 ROW = st.tuples(
     st.integers(-(10**7), 10**7),
     st.none() | st.integers(-(10**9), 10**9).map(lambda n: n / 100),
