@@ -5,7 +5,7 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from sqlscore.cli import main
-from sqlscore.engine.dialects import DIALECTS
+from sqlscore.engine.dialects import every
 
 ROOT = Path(__file__).parent.parent
 SCORED = "--score score --target bad"
@@ -19,7 +19,7 @@ FLAGS = {
 }
 COMMANDS = {
     ROOT / "sql" / dialect / f"{metric}.sql": f"sql {metric} --dialect {dialect} {flags}"
-    for dialect in DIALECTS
+    for dialect in every()
     for metric, flags in FLAGS.items()
 } | {
     ROOT / "examples/dbt/models/monthly_discrimination.sql": (

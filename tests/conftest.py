@@ -28,13 +28,14 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--engine", default="duckdb", help=f"'all', or a comma-separated list of {list(ENGINES)}"
+        "--engine", default="duckdb", help=f"'all', 'others', or a list from {list(ENGINES)}"
     )
 
 
 def chosen_engines(config):
     asked = config.getoption("--engine", "duckdb")
-    names = list(ENGINES) if asked == "all" else asked.split(",")
+    groups = {"all": list(ENGINES), "others": [name for name in ENGINES if name != "duckdb"]}
+    names = groups.get(asked) or asked.split(",")
     if unknown := set(names) - set(ENGINES):
         raise pytest.UsageError(f"Unknown engine {unknown}; the engines are {list(ENGINES)}")
     return names

@@ -135,7 +135,7 @@ def scale(**settings: Any) -> Decorator:
 
 
 dialect = click.option(
-    "--dialect", metavar="NAME", help="duckdb, snowflake, bigquery, postgres, spark or clickhouse."
+    "--dialect", metavar="NAME", help="The engine, such as snowflake, bigquery or duckdb."
 )
 statement = together(
     dialect,

@@ -15,7 +15,7 @@ from ibis.common.exceptions import IbisError
 from sqlglot import Dialect
 
 from sqlscore.arguments import unused_name
-from sqlscore.engine import dialects, direct, quirks, tidy
+from sqlscore.engine import dialects, direct, tidy
 from sqlscore.engine.portable import STEP_MARK, project
 from sqlscore.errors import InputError
 from sqlscore.sources import local, written
@@ -83,12 +83,12 @@ def _without_hidden_columns(t: ir.Table) -> ir.Table:
 
 def _compile(t: ir.Table, dialect: dialects.Dialect) -> Any:
     try:
-        tree = _compiler(dialect).to_sqlglot(quirks.mend_expression(t, dialect))
+        tree = _compiler(dialect).to_sqlglot(dialect.mend_expression(t))
     except IbisError as error:
         raise InputError(f"This expression has no {dialect.name} SQL: {error}") from None
     if isinstance(tree, list):
         raise InputError(f"This expression would create a function in {dialect.name}.")
-    quirks.mend_statement(tree, dialect)
+    dialect.mend_statement(tree)
     _name_steps(tree)
     return tree
 
@@ -100,10 +100,10 @@ def _compiler(dialect: dialects.Dialect) -> Any:
         visit_Field = compilers.base.SQLGlotCompiler.visit_Field
 
         def visit_node(self, op: Any, **parts: Any) -> Any:
-            return quirks.replacement(op, parts, dialect) or super().visit_node(op, **parts)
+            return dialect.replacement(op, parts) or super().visit_node(op, **parts)
 
         def visit_WindowFunction(self, op: Any, **parts: Any) -> Any:
-            return quirks.without_idle_order(super().visit_WindowFunction(op, **parts))
+            return _without_idle_order(super().visit_WindowFunction(op, **parts))
 
         def visit_Condition(self, op: Any, *, text: str) -> Any:
             return sge.Paren(this=sge.Var(this=text + "\n"))  # the line end closes any comment
@@ -113,6 +113,16 @@ def _compiler(dialect: dialects.Dialect) -> Any:
             return sge.Subquery(this=sge.Select(expressions=[sge.Var(this=query)]))
 
     return Compiler()
+
+
+def _without_idle_order(window: Any) -> Any:
+    """Write a window over a whole partition plainly: Ibis adds ORDER BY NULL and a frame."""
+    spec, order = window.args.get("spec"), window.args.get("order")
+    whole = spec and spec.args.get("start") == spec.args.get("end") == "UNBOUNDED"
+    if whole and (order is None or isinstance(order.expressions[0].this, sge.Null)):
+        window.set("order", None)
+        window.set("spec", None)
+    return window
 
 
 def _text(tree: Any, dialect: dialects.Dialect) -> str:
@@ -141,7 +151,7 @@ def _writer(dialect: dialects.Dialect) -> Any:
 
         def literal_sql(self, expression: Any) -> str:
             if expression.is_string:
-                return quirks.string(expression.this, dialect)
+                return dialect.string(expression.this)
             return super().literal_sql(expression)
 
     return Writer

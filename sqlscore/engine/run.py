@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from sqlscore.engine import dialects
-from sqlscore.engine.drivers import DRIVERS, Rows
+from sqlscore.engine.dialects.base import Rows
 from sqlscore.engine.literals import constant
 from sqlscore.engine.portable import PARAMETER_MARK, inline
 from sqlscore.engine.render import render
@@ -88,11 +88,11 @@ class Statement:
     def rows(self, values: Sequence[float] = ()) -> Rows:
         sql = re.sub(rf"{PARAMETER_MARK}(\d+)", lambda m: repr(float(values[int(m[1])])), self.sql)
         start = time.perf_counter()
-        with reporting(f"{self.dialect.name} could not run the query"):
+        own_turn = turn(self.backend) if self.dialect.one_at_a_time else nullcontext()
+        with reporting(f"{self.dialect.name} could not run the query"), own_turn:
             if self.needs_hooks:
-                with turn(self.backend):  # for the user's own expression
-                    self.backend._run_pre_execute_hooks(self.table)
-            rows = DRIVERS[self.dialect.name](self.backend, sql)
+                self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
+            rows = self.dialect.rows(self.backend, sql)
         for queries in _traces.get():
             queries.append(Query(sql, len(rows), time.perf_counter() - start))
         if len(rows) > self.limit:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import sqlglot.expressions as sge
 
 Step = TypeVar("Step")
 
@@ -25,3 +28,16 @@ def streamed(
         if costly(step) or stored.intersection(sources):
             stored.add(step)
     return repeated.intersection(reads) - stored
+
+
+def stream_row_steps(tree: Any) -> None:
+    """Mark those steps in a compiled statement."""
+
+    def tables(part: Any) -> list[str]:
+        return [table.name for table in part.find_all(sge.Table)]
+
+    ctes = {cte.alias: cte for cte in tree.ctes}
+    reads = {name: tables(cte.this) for name, cte in ctes.items()}
+    costly = (sge.AggFunc, sge.Window, sge.Group, sge.Limit)
+    for name in streamed(reads, Counter(tables(tree)), lambda n: bool(ctes[n].this.find(*costly))):
+        ctes[name].set("materialized", False)

@@ -12,7 +12,7 @@ import sqlglot
 import sqlglot.expressions as sge
 
 from sqlscore.arguments import unused_name
-from sqlscore.engine.dialects import Dialect
+from sqlscore.engine.dialects import Dialect, every
 
 # Reserved by some engine, and missing from sqlglot's lists.
 _ALSO_RESERVED = """
@@ -55,10 +55,10 @@ def identifiers(tree: Any, t: ir.Table, dialect: Dialect) -> None:
     Snowflake reads an unquoted name in upper case. That is how it finds the columns of a table
     that was described elsewhere; names read from Snowflake itself are kept exactly.
     """
-    folds, kept = dialect.name == "snowflake", set()
+    folds, kept = dialect.folds_upward, set()
     if folds:
         for table in t.op().find(ops.DatabaseTable):
-            if table.source.name == "snowflake":
+            if table.source.name == dialect.ibis_name:
                 kept |= {
                     *table.schema,
                     table.name,
@@ -82,7 +82,7 @@ def _is_reserved(name: str) -> bool:
 @cache
 def _keywords() -> set[str]:
     words = set(_ALSO_RESERVED.split())
-    for name in ("duckdb", "snowflake", "bigquery", "postgres", "redshift", "spark", "clickhouse"):
+    for name in (*every(), "redshift"):  # sqlglot lists PostgreSQL's reserved words for Redshift
         grammar = sqlglot.Dialect.get_or_raise(name)
         words |= {word.lower() for word in grammar.tokenizer_class.KEYWORDS}
         words |= set(grammar.generator_class.RESERVED_KEYWORDS)
@@ -156,7 +156,7 @@ def _drop_aliases(select: Any, sources: list[Any], dialect: Dialect) -> None:
     for source in sources:
         for column in columns:
             if column.table == source.alias:
-                late = dialect.name == "clickhouse" or column.find_ancestor(sge.Order, sge.Qualify)
+                late = dialect.aliases_hide or column.find_ancestor(sge.Order, sge.Qualify)
                 bare = len(sources) == 1 and not (late and column.name.casefold() in hidden)
                 column.set("table", None if bare else sge.to_identifier(_handle(source), True))
         named = any(column.table == _handle(source) for column in columns)

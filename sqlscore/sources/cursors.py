@@ -13,9 +13,6 @@ from ibis.backends.duckdb import Backend
 
 from sqlscore.sources.resources import apply_options
 
-# Their drivers run one statement at a time, and a second either fails or takes the first's rows.
-_ONE_AT_A_TIME = ("duckdb", "postgres", "clickhouse")
-
 _turns: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 _giving_turns = threading.Lock()
 
@@ -84,7 +81,7 @@ class ThreadedBackend(Backend):
 
 def turn(backend: Any) -> AbstractContextManager[Any]:
     """Hold this while a statement runs, on a connection that threads cannot share."""
-    if isinstance(backend, ThreadedBackend) or backend.name not in _ONE_AT_A_TIME:
+    if isinstance(backend, ThreadedBackend):
         return nullcontext()
     with _giving_turns:
         return _turns.setdefault(getattr(backend, "con", backend), threading.RLock())

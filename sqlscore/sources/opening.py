@@ -14,7 +14,7 @@ from ibis.backends import BaseBackend
 
 from sqlscore.arguments import as_list
 from sqlscore.errors import InputError
-from sqlscore.sources import connections, files, frames, local, relations
+from sqlscore.sources import connections, databases, files, frames, local, relations
 from sqlscore.sources.origins import origin_of
 from sqlscore.sources.reading import Reading
 
@@ -95,7 +95,7 @@ def connection(source: Any) -> Any:
     if isinstance(source, BaseBackend):
         return source
     if isinstance(source, duckdb.DuckDBPyConnection):
-        return connections.adopt(source)
+        return databases.adopt(source)
     if not isinstance(source, str):
         return None
     if source.startswith("env:"):
@@ -103,5 +103,5 @@ def connection(source: Any) -> Any:
     if _URL.match(source):
         return connections.from_url(source)
     if source.lower().endswith((".duckdb", ".ddb", ".db")):
-        return connections.from_file(source)
+        return databases.open_database(source)
     return None

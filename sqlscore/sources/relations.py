@@ -13,6 +13,7 @@ import sqlglot
 import sqlglot.expressions as sge
 
 from sqlscore.arguments import listing, match_name
+from sqlscore.engine.dialects import of_backend
 from sqlscore.errors import InputError
 from sqlscore.sources.cursors import turn
 from sqlscore.sources.secrets import reporting
@@ -28,7 +29,7 @@ def open_relation(backend: Any, name: str | None, sql: str | None) -> ir.Table:
             return _open_select(backend, sql)
         if name is not None:
             return _open_table(backend, name)
-        tables = backend.list_tables()
+        tables = of_backend(backend).tables(backend)
         if len(tables) != 1:
             found = f"The tables are {listing(tables)}." if tables else "It shows no tables."
             raise InputError(f"Name the table to read from this database. {found}")
@@ -51,18 +52,18 @@ def name_parts(name: str) -> list[str]:
 
 
 def _open_table(backend: Any, name: str) -> ir.Table:
-    parts = name_parts(name)
+    parts, dialect = name_parts(name), of_backend(backend)
     # Ibis quotes every name, but Snowflake stores unquoted ones in upper case.
-    usual = [part.upper() if backend.name == "snowflake" else part.lower() for part in parts]
+    usual = [part.upper() if dialect.folds_upward else part.lower() for part in parts]
     for *place, table in (parts, usual):
         try:
             return backend.table(table, database=_database(place))
         except Exception:  # each driver has its own "not found"; the listing below says why
             continue
     try:
-        place, tables = parts[:-1], backend.list_tables(database=_database(parts[:-1]))
+        place, tables = parts[:-1], dialect.tables(backend, _database(parts[:-1]))
     except Exception:
-        place, tables = usual[:-1], backend.list_tables(database=_database(usual[:-1]))
+        place, tables = usual[:-1], dialect.tables(backend, _database(usual[:-1]))
     return backend.table(match_name(parts[-1], tables, "table"), database=_database(place))
 
 
@@ -85,24 +86,4 @@ def _open_select(backend: Any, sql: str) -> ir.Table:
         raise InputError("sql= must be one SELECT statement.")
     tokens = sqlglot.tokenize(sql, backend.dialect)
     query = sql[: max(t.end for t in tokens if t.token_type != sqlglot.TokenType.SEMICOLON) + 1]
-    # On these two, Ibis would create a view to learn the column types.
-    describe = {"postgres": _describe_postgres, "clickhouse": _describe_clickhouse}.get(
-        backend.name
-    )
-    return backend.sql(query, schema=describe and describe(backend, query))
-
-
-def _describe_postgres(backend: Any, query: str) -> dict[str, Any]:
-    with backend.con.transaction(), backend.con.cursor() as cursor:
-        cursor.execute(f"SELECT * FROM ({query}) AS described LIMIT 0")
-        columns = [(column.name, column.type_code) for column in cursor.description]
-        name_of = "SELECT format_type(%s, NULL)"
-        types = {
-            oid: cursor.execute(name_of, [oid]).fetchone()[0] for oid in {o for _, o in columns}
-        }
-    return {name: backend.compiler.type_mapper.from_string(types[oid]) for name, oid in columns}
-
-
-def _describe_clickhouse(backend: Any, query: str) -> dict[str, Any]:
-    rows = backend.raw_sql(f"DESCRIBE ({query})").result_rows
-    return {name: backend.compiler.type_mapper.from_string(kind) for name, kind, *_ in rows}
+    return backend.sql(query, schema=of_backend(backend).describe(backend, query))

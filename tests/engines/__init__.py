@@ -2,7 +2,9 @@
 
 from importlib import import_module
 
-ENGINES = ("duckdb", "postgres", "spark", "clickhouse", "bigquery", "snowflake")
+from sqlscore.engine.dialects import every
+
+ENGINES = tuple(every())
 
 
 def start(name):

@@ -1,50 +1,36 @@
-"""The supported engines, and the traits that plans are chosen by."""
+"""The supported engines. Each module here holds all that is peculiar to one, as its ``DIALECT``."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import pkgutil
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlscore.arguments import listing, one_of
+from sqlscore.engine.dialects.base import Dialect
 from sqlscore.errors import InputError
 from sqlscore.sources import local
 
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the rest of sqlscore may know about an engine."""
-
-    name: str
-    ibis_name: str
-    # An ordered window with no partition would put all its input on one worker.
-    distributed: bool = False
-    # In this process: a round trip is free, and a sort beats a large hash aggregate.
-    embedded: bool = False
-
-
-DIALECTS = {
-    dialect.name: dialect
-    for dialect in (
-        Dialect("duckdb", "duckdb", embedded=True),
-        Dialect("snowflake", "snowflake", distributed=True),
-        Dialect("bigquery", "bigquery", distributed=True),
-        Dialect("postgres", "postgres"),
-        Dialect("spark", "pyspark", distributed=True),
-        Dialect("clickhouse", "clickhouse"),
-    )
-}
-
+__all__ = ["Dialect", "backend_of", "dialect_of", "every", "is_bound", "named", "of_backend"]
 
 _ROWS = (ops.Relation, ops.JoinLink)  # looking at values too would be slow on a wide table
 
 
+@cache
+def every() -> dict[str, Dialect]:
+    """Each dialect by its name."""
+    names = (module.name for module in pkgutil.iter_modules(__path__) if module.name != "base")
+    return {name: import_module(f"{__name__}.{name}").DIALECT for name in names}
+
+
 def named(name: str) -> Dialect:
-    """Look a dialect up by the name that users give."""
-    name = {"pyspark": "spark", "postgresql": "postgres"}.get(name, name)
-    return DIALECTS[one_of("dialect", name, list(DIALECTS))]
+    """Look a dialect up by the name that users give, or by a scheme of its URLs."""
+    found = [dialect for dialect in every().values() if name in dialect.schemes]
+    return found[0] if found else every()[one_of("dialect", name, list(every()))]
 
 
 def is_bound(t: ir.Table) -> bool:
@@ -74,9 +60,9 @@ def dialect_of(t: ir.Table) -> Dialect:
 def of_backend(backend: Any) -> Dialect:
     """The dialect of a connection."""
     name = backend.name
-    for dialect in DIALECTS.values():
+    for dialect in every().values():
         if dialect.ibis_name == name:
             return dialect
     raise InputError(
-        f"sqlscore's numbers are not tested on {name}. Use {listing(DIALECTS, last='or')}."
+        f"sqlscore's numbers are not tested on {name}. Use {listing(every(), last='or')}."
     )

@@ -1,0 +1,87 @@
+"""DuckDB."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+import ibis.expr.datatypes as dt
+import ibis.expr.operations as ops
+import pyarrow as pa
+import sqlglot.expressions as sge
+
+from sqlscore.arguments import as_list
+from sqlscore.engine.dialects.base import INVISIBLE, Dialect, Rows
+from sqlscore.engine.streaming import stream_row_steps
+from sqlscore.sources import databases, local
+
+_ZONED = "TIMESTAMP WITH TIME ZONE"
+
+
+class DuckDB(Dialect):
+    name = ibis_name = driver = "duckdb"
+    schemes = ("duckdb",)
+    embedded = one_at_a_time = True
+
+    def connect(self, url: str) -> Any:
+        return databases.open_database(url.partition("://")[2])
+
+    def rows(self, backend: Any, sql: str) -> Rows:
+        with local.cancelling(backend.con):
+            result = backend.raw_sql(sql)
+            kinds = [str(column[1]) for column in result.description]
+            if _ZONED not in kinds:
+                return result.fetchall()
+            # DuckDB needs pytz to make such a value in Python, but does not install it.
+            columns = result.arrow().read_all().columns
+        return list(zip(*map(_from_arrow, columns, kinds), strict=True))
+
+    # For the next two, Ibis calls a method that DuckDB 2 no longer has.
+
+    def tables(self, backend: Any, database: Any = None) -> list[str]:
+        given = [*map(local.text, reversed(as_list(database)))]
+        schema, catalog = [*given, *["current_schema()", "current_database()"][len(given) :]]
+        return sorted(
+            name
+            for (name,) in self.rows(
+                backend,
+                "SELECT table_name FROM information_schema.tables "
+                f"WHERE table_schema = {schema} AND table_catalog IN ({catalog}, 'temp')",
+            )
+        )
+
+    def describe(self, backend: Any, query: str) -> dict[str, Any]:
+        rows = self.rows(backend, f"DESCRIBE {query}")
+        return {name: backend.compiler.type_mapper.from_string(kind) for name, kind, *_ in rows}
+
+    def replacement(self, op: Any, parts: dict[str, Any]) -> Any:
+        """`portable.some_integer` without its CASE, which would double the time for each row."""
+        if not (isinstance(op, ops.SearchedCase) and len(op.cases) == 1):
+            return None
+        (test,), (x,) = op.cases, op.results
+        cast = isinstance(x, ops.Cast) and x.to == dt.int32 and x.arg.dtype.is_floating()
+        if cast and isinstance(test, ops.Not) and test.arg == ops.IsNan(x.arg):
+            return sge.TryCast(this=parts["results"][0].this, to=parts["results"][0].to)
+        return None
+
+    def mend_statement(self, tree: Any) -> None:
+        stream_row_steps(tree)
+
+    def string(self, text: str) -> str:
+        pieces = [
+            f"CHR({ord(piece)})" if piece in INVISIBLE else local.text(piece)
+            for piece in filter(None, re.split(f"([{''.join(INVISIBLE)}])", text))
+        ]
+        return f"({' || '.join(pieces)})" if len(pieces) > 1 else "".join(pieces) or "''"
+
+
+def _from_arrow(column: Any, kind: str) -> list[Any]:
+    if kind == _ZONED:
+        instants = column.cast(pa.timestamp("us")).to_pylist()
+        return [at and at.replace(tzinfo=datetime.UTC) for at in instants]
+    values = column.to_pylist()
+    return [None if v is None else int(v) for v in values] if kind == "HUGEINT" else values
+
+
+DIALECT = DuckDB()
