@@ -1,5 +1,5 @@
 """Ibis table in, lazy Ibis table out. Nothing here runs a query."""
 
-from sqlscore.query.lazy import cap_curve, discrimination, gains, psi, roc_curve, woe_table
+import lazy_loader
 
-__all__ = ["cap_curve", "discrimination", "gains", "psi", "roc_curve", "woe_table"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
