@@ -12,8 +12,7 @@ from sqlscore.errors import InputError
 from sqlscore.query.bins import woe
 from sqlscore.query.bins.features import MAX_BINS, features_of, with_cuts
 from sqlscore.query.bins.psi import drift, psi_of
-from sqlscore.query.ranking import bands as banding
-from sqlscore.query.ranking import curves
+from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.discrimination import summary_of
 from sqlscore.query.ranking.plans import PORTABLE
 from sqlscore.query.sample.columns import Column, Groups, with_group_names

@@ -24,9 +24,9 @@ from sqlscore.reports import (
     monitoring,
     pdo,
     score_plots,
+    separation as separation_page,
     verdict,
 )
-from sqlscore.reports import separation as separation_page
 from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Grid, Note, fields, texts
 from sqlscore.sources.secrets import scrub_sql

@@ -12,8 +12,7 @@ import pandas as pd
 from sqlscore.arguments import whole
 from sqlscore.checks.groups import fetch_groups, named
 from sqlscore.checks.sample import checked_sample
-from sqlscore.query.ranking import bands as banding
-from sqlscore.query.ranking import curves
+from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.outcome import Sample

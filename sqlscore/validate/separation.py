@@ -11,8 +11,7 @@ import pandas as pd
 from sqlscore.arguments import whole
 from sqlscore.checks.groups import fetch_groups, named
 from sqlscore.checks.sample import changed_table, checked_sample
-from sqlscore.query.ranking import bands as banding
-from sqlscore.query.ranking import curves
+from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.outcome import Sample

@@ -107,8 +107,7 @@ def with_moments(whole: ir.Table, s: Sample) -> ir.Table:
         s.outcome.table,
         {"score": s.position(s.score) if s.order else s.score, **s.outcome.inputs()},
     )
-    as_stored = t.target.type().is_integer() and not s.outcome.event
-    bad = t.target if as_stored else s.outcome.badness(t.target)
+    bad = s.outcome.unchecked_badness(t.target)
     t = t.select(*s.outcome.keys, x=double(as_number(t.score)), bads=bad)
     t = pooled(step("plain_rows", t.filter(t.bads.between(0, 1), t.x.abs() <= number(HUGE))), s)
     t = step("with_centre", attach(t, whole.select(*s.keys, "centre"), s.keys))

@@ -24,7 +24,7 @@ def scored(s: Sample, *, precount: bool = False) -> ir.Table:
         t = _by_score_alone(s)
     elif coded_0_1 and o.complete and not precount:
         t = _inputs(s)
-        bad, one, none = as_number(t.target), ibis.literal(1), ibis.literal(0)
+        bad, one, none = o.unchecked_badness(t.target), ibis.literal(1), ibis.literal(0)
         counts = {"n_rows": one, "n_dropped": none, "n_invalid": none}
         t = t.select(*o.keys, score=as_number(t.score), goods=1 - bad, bads=bad, **counts)
     else:
@@ -89,7 +89,7 @@ def _by_score_alone(s: Sample) -> ir.Table:
     ``n_invalid`` then says only whether there are invalid targets, so the caller must raise.
     """
     t, keys = _inputs(s), s.outcome.keys
-    bad = as_number(t.target)
+    bad = s.outcome.unchecked_badness(t.target)
     sums = {"rows": t.count(), "known": bad.count(), "bads": bad.sum()}
     t = step("counts", t.aggregate(**sums, bits=bad.bit_or(), by=[*keys, "score"]))
     score = s.position(t.score)

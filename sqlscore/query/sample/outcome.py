@@ -117,6 +117,12 @@ class Outcome:
             return ibis.cases((target.between(0, 1), double(target)), *invalid)
         return ibis.cases((target == 0, 0), (target == 1, 1), *invalid)
 
+    def unchecked_badness(self, target: ir.Value) -> ir.Value:
+        """`badness` where only 0 to 1 is read, so a target that is stored so needs no test."""
+        kind = target.type()
+        as_stored = kind.is_integer() or (self.complete and kind.is_floating())
+        return target if as_stored and not self.event else self.badness(target)
+
     def mass(self, weight: ir.Value) -> ir.Value:
         """A row's weight: NULL if missing, and -1 if invalid."""
         usable = weight.between(0, number(MAX_WEIGHT))

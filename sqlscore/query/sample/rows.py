@@ -8,7 +8,6 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import (
-    as_number,
     double,
     numbered,
     pick,
@@ -25,8 +24,7 @@ def coded(o: Outcome, values: Values) -> ir.Table:
     """``values`` beside the groups, ``bad`` and any ``weight``: NULL if missing, -1 if invalid."""
     inputs = o.inputs()
     target = inputs.pop("target")
-    as_stored = o.complete and not o.event and not target.type().is_decimal()
-    inputs["bad"] = as_number(target) if as_stored else o.badness(target)
+    inputs["bad"] = o.unchecked_badness(target) if o.complete else o.badness(target)
     if o.weighted and not o.complete:
         inputs["weight"] = o.mass(inputs["weight"])
     if inputs["bad"].type().is_float32():
