@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import ibis.expr.types as ir
@@ -17,7 +16,7 @@ from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
-from sqlscore.validate.tolerance import overall_auc
+from sqlscore.validate.direction import directed
 
 
 def gains(
@@ -117,6 +116,6 @@ def _fetch_bands(
     s: Sample, build: Callable[[Sample, Plan, int], ir.Table], size: int, order: Sequence[str]
 ) -> pd.DataFrame:
     plan = planning.choose_plan(s)
-    s = replace(s, higher=overall_auc(s, plan)["higher"])
+    s = directed(s, plan)
     found = fetch_groups(build(s, plan, size), s.outcome, order, "Ask for fewer bands or points.")
     return named(s.outcome.labels, found)[0]

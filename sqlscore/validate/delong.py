@@ -22,7 +22,7 @@ from sqlscore.query.sample.columns import Column, Groups, label, resolve
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import wald
 from sqlscore.validate import planning
-from sqlscore.validate.tolerance import overall_auc
+from sqlscore.validate.direction import directed
 
 MAX_SCORES = 10
 
@@ -73,7 +73,7 @@ def compare_auc(
         s = checked_sample(t, x, target, event, weight, by, direction, grades, compat)
         plans.append(planning.choose_plan(s))
         common = replace(s, score=when(everywhere, x).name(label(x)))
-        samples.append(replace(s, higher=overall_auc(common, plans[-1])["higher"]))
+        samples.append(replace(s, higher=directed(common, plans[-1]).higher))
 
     o = samples[0].outcome
     counts = totals(o)

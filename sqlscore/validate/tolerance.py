@@ -35,7 +35,7 @@ def checked_tolerance(tolerance: float | None) -> float:
     return float(tolerance or 0)
 
 
-def _coarse(s: Sample, plan: Plan, tolerance: float) -> Sample | None:
+def coarse(s: Sample, plan: Plan, tolerance: float) -> Sample | None:
     """The sample with each score replaced by its range, if that is allowed and could save time."""
     if tolerance < _FINEST or s.order:
         return None
@@ -50,9 +50,9 @@ def _coarse(s: Sample, plan: Plan, tolerance: float) -> Sample | None:
 def auc_within(s: Sample, tolerance: float) -> float:
     """From counts over ranges. If their bound is too wide, the crowded ones are put in order."""
     plan = planning.choose_plan(s, ranged=tolerance > 0)
-    if coarse := _coarse(s, plan, tolerance):
+    if ranged := coarse(s, plan, tolerance):
         # Counting a range's pairs as ties is wrong by at most half of them.
-        found = fetch(auc.auc(auc.pairs(coarse, Plan()), s.higher))
+        found = fetch(auc.auc(auc.pairs(ranged, Plan()), s.higher))
         require_valid(s.outcome, found, s)
         row = found.iloc[0]
         if row["tied"] / 2 <= tolerance * _MARGIN * row["goods"] * row["bads"]:
@@ -66,8 +66,8 @@ def auc_within(s: Sample, tolerance: float) -> float:
 def ks_within(s: Sample, tolerance: float) -> float:
     """From counts over ranges. If their bounds are too far apart, the peak is found exactly."""
     plan = planning.choose_plan(s, ranged=tolerance > 0)
-    if coarse := _coarse(s, plan, tolerance):
-        bounds = fetch(ks.ks_bounds(coarse))
+    if ranged := coarse(s, plan, tolerance):
+        bounds = fetch(ks.ks_bounds(ranged))
         require_valid(s.outcome, bounds, s)
         low, high = bounds.loc[0, ["low", "high"]]
         if high - low <= 2 * tolerance * _MARGIN:
