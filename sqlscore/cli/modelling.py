@@ -79,8 +79,7 @@ def compare(
     Example:
       sqlscore compare loans.csv --first logit.json --second probit.json
     """
-    import pandas as pd
-
+    from sqlscore.models import comparison
     from sqlscore.reports import models
 
     job = Job(given)
@@ -92,7 +91,5 @@ def compare(
     settings = {"k": counts, "correction": None if correction == "none" else correction}
     settings |= job.arguments("weight", "compat")
     names = ["clarke", "vuong"] if test == "both" else [test]
-    found = pd.concat([getattr(ss, name)(job.table, *rivals, **settings) for name in names])
-    found = found.reset_index(drop=True)
-    found.insert(0, "test", names)
+    found = comparison.compare(job.table, rivals, names, **settings)
     job.show(models.comparison(found, first, second), {"summary": found, "table": found})

@@ -68,7 +68,10 @@ def clarke(
        statistic  p_first preferred
     0        3.0   0.3125   neither
     """
-    sums = _sums(t, (first, second), k, correction, weight, compat)
+    return _clarke(_sums(t, (first, second), k, correction, weight, compat), compat)
+
+
+def _clarke(sums: dict[str, float], compat: str | None) -> pd.DataFrame:
     if sums["n_fractional"]:
         raise InputError("Clarke's test counts rows, so its weights must be whole. Use vuong.")
     trials = sums["n"] if compat else sums["above"] + sums["below"]
@@ -96,7 +99,27 @@ def vuong(
     ----------
     Vuong (1989), Econometrica 57, 307-333.
     """
-    sums = _sums(t, (first, second), k, correction, weight, compat)
+    return _vuong(_sums(t, (first, second), k, correction, weight, compat))
+
+
+def compare(
+    t: Any,
+    both: Sequence[Rival],
+    tests: Sequence[str],
+    k: Any,
+    correction: str | None,
+    weight: Column | None = None,
+    compat: str | None = None,
+) -> pd.DataFrame:
+    """One row for each of ``tests``, all from the same sums."""
+    sums = _sums(t, both, k, correction, weight, compat)
+    rows = [_clarke(sums, compat) if name == "clarke" else _vuong(sums) for name in tests]
+    found = pd.concat(rows, ignore_index=True)
+    found.insert(0, "test", list(tests))
+    return found
+
+
+def _vuong(sums: dict[str, float]) -> pd.DataFrame:
     n, mean = sums["n"], sums["total"] / sums["n"]
     deviation = math.sqrt(sums["squares"] / (n - 1)) if n > 1 else 0
     if deviation <= 1e-12 * (1 + abs(mean)):
