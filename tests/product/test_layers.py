@@ -9,8 +9,28 @@ from pathlib import Path
 import sqlscore
 
 PACKAGE = Path(sqlscore.__file__).parent
-LAYERS = ["cli", "reports", "validate binning models", "query", "stats", "engine", "sources"]
+LAYERS = [
+    "cli",
+    "reports",
+    "monitor",
+    "scorecard",
+    "validate binning models",
+    "checks",
+    "query.lazy",
+    "query.models",
+    "query.bins",
+    "query.ranking",
+    "query.sample",
+    "stats",
+    "engine sources",
+]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+
+
+def room(module):
+    """The room of a dotted name, or None for the small shared modules at the top."""
+    parts = module.split(".")[1:]
+    return next((name for name in (".".join(parts[:2]), parts[0]) if name in LEVEL), None)
 
 
 def imports(path):
@@ -22,16 +42,21 @@ def imports(path):
 
 
 def modules():
-    return [(path.parent.name, path) for path in PACKAGE.glob("*/*.py")]
+    paths = [path for path in PACKAGE.glob("*/**/*.py") if path != PACKAGE / "query/__init__.py"]
+    return [(room(".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts)), p) for p in paths]
 
 
 def test_imports_point_down():
-    assert {layer for layer, _ in modules()} <= set(LEVEL)
+    assert {layer for layer, _ in modules()} == set(LEVEL)
     for layer, path in modules():
-        used = {name.split(".")[1] for name in imports(path) if name.startswith("sqlscore.")}
-        assert not {name for name in used & set(LEVEL) if LEVEL[name] < LEVEL[layer]}, path
+        used = {room(name) for name in imports(path) if name.startswith("sqlscore.")} - {
+            None,
+            layer,
+        }
+        beside = {"engine", "sources"} if layer in ("engine", "sources") else set()
+        assert not {name for name in used - beside if LEVEL[name] <= LEVEL[layer]}, path
         if layer == "stats":
-            assert used & set(LEVEL) <= {"stats"}, path
+            assert not used, path
             assert not any(name.startswith(("ibis", "sqlglot")) for name in imports(path)), path
 
 

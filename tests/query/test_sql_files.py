@@ -9,9 +9,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
-from tests.reference import binning as slow_bins
-from tests.reference import monitoring as slow_watch
-from tests.reference import validation as slow
+from tests.reference import binning as slow_bins, monitoring as slow_watch, validation as slow
 
 FOLDER = Path(__file__).parents[2] / "sql"
 LOANS = slow.messy_loans(7, 150).assign(w=1.0)
