@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 
 import sqlscore as ss
+from sqlscore.engine.dialects import named
 from sqlscore.sources import local
 
 LOANS = pd.DataFrame({"score": [1, 2, 2, 3], "bad": [0, 0, 1, 1]})
@@ -47,7 +48,7 @@ def test_a_frame_is_released_with_its_table():
     gc.collect()
     ss.table(pa.table({"other": [1]}))
     con = local.backend()
-    assert name not in con.list_tables() or con.table(name).columns == ("other",)
+    assert name not in named("duckdb").tables(con) or con.table(name).columns == ("other",)
 
 
 def test_an_untested_engine_is_refused():

@@ -34,7 +34,8 @@ class DuckDB(Dialect):
             if _ZONED not in kinds:
                 return result.fetchall()
             # DuckDB needs pytz to make such a value in Python, but does not install it.
-            columns = result.arrow().read_all().columns
+            as_arrow = getattr(result, "to_arrow_table", None) or result.fetch_arrow_table  # 1.4
+            columns = as_arrow().columns
         return list(zip(*map(_from_arrow, columns, kinds), strict=True))
 
     # For the next two, Ibis calls a method that DuckDB 2 no longer has.
