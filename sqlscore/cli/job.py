@@ -93,7 +93,7 @@ class Job(Inputs):
         inputs += getattr(fitted, "inputs", ())
         inputs += [fitted.target.column] if self.flags.get("predict") == "loglik" else []
         kept |= columns_used(each.on(t, "input") for each in inputs)
-        return t.drop(*(name for name in own if name not in kept))
+        return t.select(*(name for name in t.columns if name in kept or name not in own))
 
     def show(self, blocks: Sequence[Any], frames: dict[str, Any]) -> None:
         """Print the report or its frames, as ``--format`` says."""

@@ -88,7 +88,10 @@ def compare(
         for text in (first, second)
     ]
     counts = k and [int(text) if text.isdecimal() else text for text in items(k)]
-    settings = {"k": counts, "correction": None if correction == "none" else correction}
+    settings: dict[str, Any] = {
+        "k": counts,
+        "correction": None if correction == "none" else correction,
+    }
     settings |= job.arguments("weight", "compat")
     names = ["clarke", "vuong"] if test == "both" else [test]
     found = comparison.compare(job.table, rivals, names, **settings)
