@@ -1,5 +1,6 @@
 """Fixtures: the engine under test, the reference data, and the plans."""
 
+import gc
 import os
 from contextlib import ExitStack
 from pathlib import Path
@@ -20,6 +21,7 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SQLSCORE_TEST_DATA", ROOT.parent / "shared" / "data"))
 PLANS = {"tally": Plan(), "spread": PORTABLE, "focus": Plan(focus=Around(2.0, 2.0, 3))}
 
+gc.set_threshold(50_000, 50, 100)  # Ibis and sqlglot make many small objects
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )

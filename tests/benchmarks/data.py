@@ -4,6 +4,8 @@ import duckdb
 
 from sqlscore.sources import synthetic
 
+_SHAPES = ["z{}", "round(20 + 5 * z{})::INT", "1000 * exp(z{})", "round(680 + 55 * z{})::INT"]
+
 
 def parquet(folder, name, select):
     path = folder / f"{name}.parquet"
@@ -27,8 +29,7 @@ def loans(folder, rows):
 def features(folder, rows, count):
     """Features x0, x1...: the even ones continuous (every other one skewed), the odd ones whole."""
     draws = ", ".join(f"{synthetic.normal(2 * j + 2)} AS z{j}" for j in range(count))
-    shapes = ["z{}", "round(20 + 5 * z{})::INT", "1000 * exp(z{})", "round(680 + 55 * z{})::INT"]
-    columns = ", ".join(f"{shapes[j % 4].format(j)} AS x{j}" for j in range(count))
+    columns = ", ".join(f"{_SHAPES[j % 4].format(j)} AS x{j}" for j in range(count))
     return parquet(folder, f"features_{rows}_{count}", _with_target(rows, count, draws, columns))
 
 
@@ -43,3 +44,14 @@ def _with_target(rows, count, draws, columns):
     risk = " + ".join(f"{(-1) ** j * 0.6 / (1 + j / 2)} * z{j}" for j in range(min(count, 40)))
     bad = f"({synthetic.uniform(0)} < 1 / (1 + exp(2.8 - ({risk}))))::INT AS bad"
     return f"SELECT {columns}, {bad} FROM (SELECT i, {draws} FROM range({rows}) r(i))"
+
+
+def book(folder, rows):
+    """Twelve features as in `features`, 24 months, weights, and scores: whole, and two continuous."""
+    draws = ", ".join(f"{synthetic.normal(2 * j + 2)} AS z{j}" for j in range(12))
+    columns = ", ".join(f"{_SHAPES[j % 4].format(j)} AS x{j}" for j in range(12))
+    columns += f""", (DATE '2024-01-01' + to_months((i * 24 // {rows})::INT))::DATE AS month,
+        690 - 40 * z0 + 27 * z1 - 20 * z2 AS raw_score, round(raw_score)::INT AS score,
+        690 - 40 * z0 + 27 * z1 + 16 * z3 AS rival, 0.5 + {synthetic.uniform(1)} AS weight,
+        1 / (1 + 16 * pow(2, (raw_score - 690) / 46)) AS pd, i AS id"""
+    return parquet(folder, f"book_{rows}", _with_target(rows, 12, draws, columns))

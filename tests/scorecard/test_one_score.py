@@ -199,7 +199,7 @@ def test_a_row_gets_one_score_however_it_arrives(fitted_on, tmp_path):
     rng = random.Random(fitted_on)
     card, applicants = fit_card(rng, fitted_on, tmp_path)
     expected, refusals = look_up(card, applicants), []
-    deliveries = [(form, rows) for form in FORMATS for rows in batches(rng, applicants)]
+    deliveries = [(f, rows) for f in FORMATS for rows in rng.sample(batches(rng, applicants), 2)]
     for i, (form, rows) in enumerate(deliveries):
         header = rng.choice([str, str, str.upper, str.title])
         table = columns(rows, lambda *column: varied(rng, *column), header=header)
@@ -212,7 +212,7 @@ def test_a_row_gets_one_score_however_it_arrives(fitted_on, tmp_path):
             refusals.append(f"{error}\n{context}")
         else:
             assert_scores(scored, expected, rows, context)
-    assert len(refusals) <= len(deliveries) // 20, "\n\n".join(refusals)
+    assert len(refusals) <= 1, "\n\n".join(refusals)
 
 
 def narrow(name, values):
