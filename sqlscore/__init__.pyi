@@ -39,4 +39,5 @@ from .validate.discrimination import (
 )
 from .validate.pdo import Pdo as Pdo, pdo as pdo
 from .validate.separation import Separation as Separation, separation as separation
+from .validate.tally import Tally as Tally, tally as tally
 from .version import __version__ as __version__

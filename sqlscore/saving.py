@@ -34,9 +34,11 @@ _KINDS = {
     "pdo": ("validate.pdo", "Pdo"),
     "rule": ("query.bins.rules", "Rule"),
     "scorecard": ("scorecard.card", "Scorecard"),
+    "tallied": ("sources.summaries", "Tallied"),
+    "tally": ("validate.tally", "Tally"),
     "target": ("query.sample.inputs", "Target"),
 }
-_FITTED = ("bins", "model", "pdo", "scorecard")
+_FITTED = ("bins", "model", "pdo", "scorecard", "tally")
 _SCALARS: dict[str, Any] = {
     "float": float,
     "decimal": Decimal,

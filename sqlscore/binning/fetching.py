@@ -30,8 +30,7 @@ SMALL_TABLE = 20_000
 LARGE_TABLE = 500_000
 MANY_VALUES = 2000
 _GLANCE_ROWS = 1024
-# ClickHouse reads at most 256 KiB of SQL, and a comparison takes under 100 bytes.
-_MOST_COMPARISONS = 2000
+_COMPARISON_BYTES = 130  # at most, with its indentation
 
 
 def batches(
@@ -42,7 +41,9 @@ def batches(
     size: Callable[[Item], int] = lambda _: 1,
 ) -> Iterator[list[Item]]:
     """Split items into lists of one ``kind``, within the limits on rows returned and on SQL."""
-    most = min(256 if dialect_of(t).embedded else 64, max(options.max_rows // rows_each, 1))
+    dialect = dialect_of(t)
+    most = min(256 if dialect.embedded else 64, max(options.max_rows // rows_each, 1))
+    most_load = dialect.statement_bytes // _COMPARISON_BYTES
     kinds: dict[Any, list[Item]] = defaultdict(list)
     for item in items:
         kinds[kind(item)].append(item)
@@ -50,7 +51,7 @@ def batches(
         batch: list[Item] = []
         load = 0
         for item in alike:
-            if batch and (len(batch) == most or load + size(item) > _MOST_COMPARISONS):
+            if batch and (len(batch) == most or load + size(item) > most_load):
                 yield batch
                 batch, load = [], 0
             batch, load = [*batch, item], load + size(item)

@@ -14,7 +14,7 @@ from sqlscore.arguments import finite, one_of, whole
 from sqlscore.binning import categories, fetching, numeric, special_words, tables
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.tables import Counted, Passed
-from sqlscore.checks.sample import explaining_text_targets
+from sqlscore.checks.sample import explaining_text_targets, refuse_tally
 from sqlscore.checks.totals import Totals, totals
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import EngineError, InputError
@@ -88,6 +88,7 @@ def fit_bins(
     t = special_words.as_written(table(t), features, special, categorical)
     with explaining_text_targets():
         o = outcome(t, target, event, weight, None, compat, fractional=True)
+    refuse_tally(t, "binning")
     wanted = features_of(o, features, special, categorical)
     wanted = with_cuts(special_words.with_numbers(o, wanted), cuts)
     counts = totals(o)

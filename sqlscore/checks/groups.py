@@ -10,9 +10,16 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import listing
-from sqlscore.engine.run import fetch
+from sqlscore.engine.dialects import dialect_of
+from sqlscore.engine.portable import project, step
+from sqlscore.engine.run import fetch, fetch_rows, rough_rows
+from sqlscore.errors import LimitError
 from sqlscore.query.sample.columns import group_keys, group_names
 from sqlscore.query.sample.outcome import Outcome
+from sqlscore.settings import options
+
+LARGE_ROWS = 200_000
+_GLANCE_ROWS, _SUSPECT = 16_384, 250
 
 
 def fetch_groups(
@@ -21,7 +28,7 @@ def fetch_groups(
     """Run ``t`` and sort it here, where the engine's collation cannot change the order."""
     cause, labels, orders = other_cause, o.labels, o.orders
     if labels:
-        cause = f"by={listing(labels)} makes too many groups: is it an id or a raw date? {cause}"
+        cause = f"{_too_many(o)} {cause}"
     frame = fetch(t, cause.strip())
     sort = [*o.keys, *order]
 
@@ -30,6 +37,43 @@ def fetch_groups(
         return values.map(places) if places else values
 
     return frame.sort_values(sort, kind="stable", ignore_index=True, key=key) if sort else frame
+
+
+def _too_many(o: Outcome) -> str:
+    return f"by={listing(o.labels)} makes too many groups: is it an id or a raw date?"
+
+
+def too_many_groups(o: Outcome) -> LimitError:
+    """The error for more groups than a query may return."""
+    limit = (
+        f"The limit is {options.max_rows:,}; to allow more, raise ss.options.max_rows (--max-rows)."
+    )
+    return LimitError(f"{_too_many(o)} {limit}")
+
+
+def require_few_groups(o: Outcome) -> None:
+    """Refuse an id before any costly work, if the first rows look like one.
+
+    A small table is refused quickly anyway. A cluster bills those rows as a scan and gives no size,
+    so there the probe of the score counts the groups.
+    """
+    dialect = dialect_of(o.table) if o.groups and not o.merged else None
+    if dialect is None or dialect.distributed or rough_rows(o.table) < LARGE_ROWS:
+        return
+    keys = step("groups", project(o.table, {key: o.inputs()[key] for key in o.keys}))
+
+    def count(t: ir.Table) -> int:
+        t = step("distinct_groups", t.aggregate(n=t.count(), by=o.keys).limit(options.max_rows + 1))
+        return int(fetch_rows(t.aggregate(groups=t.count()))[0][0])
+
+    if count(step("first_rows", keys.limit(_GLANCE_ROWS))) <= min(_SUSPECT, options.max_rows):
+        return
+    if dialect.embedded:  # an estimate, good to about a quarter, costs far less than a count
+        rough = fetch_rows(keys.aggregate(**{key: keys[key].approx_nunique() for key in o.keys}))
+        if max(rough[0]) > 3 * options.max_rows:
+            raise too_many_groups(o)
+    if count(keys) > options.max_rows:
+        raise too_many_groups(o)
 
 
 def named(labels: Sequence[str], *frames: pd.DataFrame) -> list[pd.DataFrame]:

@@ -12,6 +12,7 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import listing, sentence
+from sqlscore.checks.groups import require_few_groups
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import as_double, clean, step
 from sqlscore.engine.run import fetch_rows
@@ -26,6 +27,8 @@ from sqlscore.query.sample.outcome import (
     outcome,
     sample,
 )
+from sqlscore.query.sample.rows import row_count
+from sqlscore.sources.summaries import REPEATS, tallied_of
 
 _SHOWN = 6
 # A hint goes by a value's meaning alone: bads can be the commoner class, and "yes" can be either.
@@ -52,8 +55,8 @@ def explaining_text_targets() -> Iterator[None]:
 
 def checked_sample(
     t: Any,
-    score: Column,
-    target: Column,
+    score: Column | None,
+    target: Column | None,
     event: Any,
     weight: Column | None,
     by: Groups,
@@ -64,16 +67,17 @@ def checked_sample(
     """Check the shared arguments of an eager call."""
     with explaining_text_targets():
         s = sample(t, score, target, event, weight, by, higher, order, compat)
+    require_few_groups(s.outcome)
     return replace(s, quick=dialect_of(s.outcome.table).embedded)
 
 
 def commonest(t: ir.Table, value: ir.Value, where: ir.Value | None = None) -> list[tuple[Any, int]]:
     """A column's few most frequent values with their row counts, for an error message."""
-    t = step(
-        "found", t.select(value=clean(value), wanted=value.notnull() if where is None else where)
-    )
+    counts = {"repeats": t[REPEATS]} if REPEATS in t.columns else {}
+    wanted = value.notnull() if where is None else where
+    t = step("found", t.select(value=clean(value), wanted=wanted, **counts))
     t = t.filter(t.wanted, t.value.notnull())
-    t = step("frequencies", t.aggregate(n=t.count(), by="value"))
+    t = step("frequencies", t.aggregate(n=row_count(t), by="value"))
     rows = fetch_rows(t.order_by(t.n.desc(), t.value).limit(_SHOWN + 1))
     return [(value, int(n)) for value, n in rows]
 
@@ -122,6 +126,12 @@ def changed_table(before: float, after: float) -> InputError:
         f"The table changed between two queries: {evidence}. Use a snapshot, or a view whose "
         "rows do not depend on chance or the time."
     )
+
+
+def refuse_tally(t: ir.Table, purpose: str) -> None:
+    """Refuse a tally where the loans themselves are needed."""
+    if tallied_of(t):
+        raise InputError(f"A tally holds only scores and counts, and {purpose} needs the loans.")
 
 
 def refuse_empty(dropped: int, o: Outcome, other: str = "") -> NoReturn:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sqlscore.checks.groups import fetch_groups, named, stack
+from sqlscore.checks.groups import fetch_groups, named, require_few_groups, stack
 from sqlscore.checks.sample import changed_table, refuse_empty, refuse_invalid, require_valid
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.outcome import Outcome
@@ -34,10 +34,6 @@ class Totals:
         """The weight of one row. Fractional weights are measured by their mean."""
         return self["n"] / self["n_rows"] if self.fractional else 1.0
 
-    def left_out(self, row: int, used: float) -> int:
-        """The rows of the group in ``row`` that are not among the ``used`` of a later query."""
-        return int(self.groups["n_rows"][row] + self.groups["n_dropped"][row] - used)
-
     def frames(self, *parts: Sequence[tuple[int, pd.DataFrame]]) -> list[pd.DataFrame]:
         """A result's frames, each from pieces that name their row of ``groups``."""
         o = self.outcome
@@ -51,6 +47,7 @@ class Totals:
 
 def totals(o: Outcome, *, labelled: bool = True) -> Totals:
     """Count the rows, and refuse invalid ones. With ``labelled``, both classes must be there."""
+    require_few_groups(o)
     groups = fetch_groups(rows.counts(o), o)
     if labelled:
         require_valid(o, groups)

@@ -62,8 +62,15 @@ weight = column("--weight", "Non-negative row weights.")
 event = click.option(
     "--event", metavar="VALUE", multiple=True, help="A target value that means bad; repeatable."
 )
-outcome = together(
-    column("--target", "The outcome: 0/1, boolean, or see --event.", required=True), event, weight
+_TARGET = "The outcome: 0/1, boolean, or see --event."
+outcome = together(column("--target", _TARGET, required=True), event, weight)
+# A tally, or a table of counts, needs no target.
+any_outcome = together(
+    column("--target", _TARGET),
+    event,
+    weight,
+    column("--goods", "With --bads, in place of --target: rows that are already counts."),
+    column("--bads", "The bads of such rows."),
 )
 compat = click.option(
     "--compat", type=click.Choice(["sas"]), help="Reproduce the published SAS macros."
@@ -90,7 +97,9 @@ ranking = together(
     order,
 )
 card = click.option("--card", metavar="FILE", help="A saved scorecard, to score the rows with.")
-scored = together(column("--score", "The score to judge."), card, outcome, groups, ranking, compat)
+scored = together(
+    column("--score", "The score to judge."), card, any_outcome, groups, ranking, compat
+)
 bands = click.option("--bands", default=10, show_default=True, help="The number of score bands.")
 save = click.option("--save", metavar="FILE", help="Save the fitted result as JSON.")
 plot = click.option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf.")

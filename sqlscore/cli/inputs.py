@@ -33,23 +33,35 @@ class Inputs:
 
     @cached_property
     def table(self) -> Any:
-        """The rows and columns of the source that the flags keep."""
+        """The rows and columns of the source that the flags keep; of counts, their tally."""
         from sqlscore.query.sample.columns import column
 
         t = _where(self.source, self.flags.get("where"))
         unwanted = _names(self.flags.get("exclude", ()), t.columns)
-        return t.drop(*(column(t, name, "--exclude").get_name() for name in unwanted))
+        return self._tallied(
+            t.drop(*(column(t, name, "--exclude").get_name() for name in unwanted))
+        )
+
+    def _tallied(self, t: Any) -> Any:
+        flags = self.flags
+        if not (flags.get("goods") or flags.get("bads")):
+            return t
+        self.refuse_with("--goods and --bads", "card", "target", "event", "weight")
+        by = [*self._periods(t), *_names(flags["by"], t.columns)]
+        given = self.arguments("goods", "bads", "order", "pd", "grade")
+        return ss.table(ss.tally(t, score=flags.get("score") or flags.get("pd"), by=by, **given))
 
     @cached_property
     def baseline(self) -> Any:
         """The table to compare with, if the flags name one."""
         source, name, rows = (self.flags[f"baseline{part}"] for part in ("", "_table", "_where"))
         if source or name:
-            return _where(ss.table(source or self.flags["source"], name, **self._reading), rows)
+            t = ss.table(source or self.flags["source"], name, **self._reading)
+            return self._tallied(_where(t, rows))
         if rows and not self.flags["where"]:
             message = "The baseline's rows are also among those compared with it, which lowers PSI."
             warn(f"{message} Leave them out with --where.")
-        return _where(self.source, rows) if rows else None
+        return self._tallied(_where(self.source, rows)) if rows else None
 
     @property
     def _reading(self) -> dict[str, Any]:
@@ -76,13 +88,17 @@ class Inputs:
 
     def with_card(self, settings: dict[str, Any], role: str) -> Any:
         """The table, scored by any card, whose ``score`` or ``pd`` then goes into ``settings``."""
+        from sqlscore.sources.summaries import tallied_of
+
+        if tallied_of(self.table) and not self.card:
+            return self.table
         if bool(self.flags[role]) == bool(self.card):
             raise ss.InputError(f"Give either --{role} or --card.")
         if not self.card:
             return self.table
         t, score, forecast = self.card.beside(self.table)
         self.warn_of_unseen(self.card, t)
-        settings.setdefault("event", self.card.event_for(t, settings["target"]))
+        settings.setdefault("event", self.card.event_for(t, settings.get("target")))
         if role == "score":
             self.refuse_with("--card", "higher", "order")
         settings |= {"score": score, "higher": "good"} if role == "score" else {"pd": forecast}
@@ -100,7 +116,12 @@ class Inputs:
 
     def _argument(self, name: str) -> Any:
         value = self.flags.get(name)
-        if name == "event" and len(value or ()) > 1 and "dbt" not in self.flags:  # not for `sql`
+        if (
+            name == "event"
+            and len(value or ()) > 1
+            and self.flags["target"]
+            and "dbt" not in self.flags
+        ):  # not for `sql`
             from sqlscore.checks.sample import warn_of_absent_events
 
             warn_of_absent_events(self.table, self.flags["target"], value)
@@ -115,17 +136,23 @@ class Inputs:
                 return [code for text in value or () for code in items(text)]
             return _keyed(value, "--special")
         if name == "by":
-            return [*self._periods(), *self.columns(value or ())]
+            return [*self._periods(self.table), *self.columns(value or ())]
         return value
 
-    def _periods(self) -> list[Any]:
+    def _periods(self, t: Any) -> list[Any]:
         from sqlscore.checks.periods import checked_period
         from sqlscore.query.sample.columns import column
+        from sqlscore.sources.summaries import tallied_of
 
-        t, form = self.table, self.flags.get("periods")
+        form, about = self.flags.get("periods"), tallied_of(t)
         asked = {unit: self.flags.get(f"by_{unit}") for unit in ("month", "quarter")}
         if form and not any(asked.values()):
             raise ss.InputError("--periods needs --by-month or --by-quarter.")
+        if about and (own := [name for name in ("month", "quarter") if name in about.by]):
+            # The tally has these periods in place of the date that they were taken from.
+            if asked["month"] and own[0] == "quarter":
+                raise ss.InputError("This tally is by quarter, so it has no months.")
+            asked, form = {unit: name and own[0] for unit, name in asked.items()}, None
         dates = {unit: column(t, name, "date") for unit, name in asked.items() if name}
         return [checked_period(t, date, unit, form) for unit, date in dates.items()]
 
@@ -133,7 +160,7 @@ class Inputs:
         """Refuse flags that ``flag`` would leave without effect."""
         context = click.get_current_context()
         for name in others:
-            if context.get_parameter_source(name) != click.core.ParameterSource.DEFAULT:
+            if context.get_parameter_source(name) not in (None, click.core.ParameterSource.DEFAULT):
                 raise ss.InputError(f"--{name.replace('_', '-')} has no effect with {flag}.")
 
     def load(self, path: str, *kinds: type) -> Any:

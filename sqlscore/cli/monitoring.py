@@ -48,7 +48,7 @@ def psi(**given: Any) -> None:
 
 
 @click.command()
-@flags.together(flags.forecast, flags.card, flags.outcome, flags.groups, flags.order)
+@flags.together(flags.forecast, flags.card, flags.any_outcome, flags.groups, flags.order)
 @flags.threshold("p-below", "the Hosmer-Lemeshow p-value of any group is below")
 @flags.together(flags.source, flags.output, flags.plot)
 def calibration(**given: Any) -> None:

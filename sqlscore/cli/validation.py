@@ -13,6 +13,28 @@ from sqlscore.cli.thresholds import enforce
 
 
 @click.command()
+@flags.together(flags.column("--score", "The score to count by."), flags.card, flags.any_outcome)
+@flags.together(flags.groups, flags.order, flags.compat, flags.forecast)
+@flags.together(flags.source, flags.output, flags.save)
+def tally(**given: Any) -> None:
+    """Count goods and bads by score, in one scan, for later commands to read.
+
+    SOURCE is a file, a glob or a database. A saved tally is a SOURCE for the validation
+    commands, and a glob of them is their sum.
+
+    \b
+    Example:
+      sqlscore tally loans.csv --score score --target bad --by-month issued --save 2025-06.json
+      sqlscore report '2025-*.json' --by month
+    """
+    job = Job(given)
+    settings = job.scored() | job.arguments("pd", "grade")
+    t = job.with_card(settings, "score")
+    settings.pop("higher", None)
+    job.finish(ss.tally(t, **settings))
+
+
+@click.command()
 @flags.together(flags.scored, flags.bands, flags.fail_auc, flags.source, flags.output, flags.plot)
 def separation(**given: Any) -> None:
     """Print KS, AUC, Gini, divergence and the decile table.

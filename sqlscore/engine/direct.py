@@ -19,12 +19,13 @@ import sqlglot.expressions as sge
 
 from sqlscore.arguments import unused_name
 from sqlscore.engine.conditions import Condition
-from sqlscore.engine.portable import STEP_MARK
+from sqlscore.engine.portable import FENCE_MARK, STEP_MARK
 from sqlscore.engine.streaming import streamed
 from sqlscore.engine.text import Trim
 
 _VALUES = """
-    Abs Add And Between BitOr Cast Coalesce Count CountStar Date DateTruncate Divide Equals Exp
+    Abs Add And ApproxCountDistinct Between BitOr Cast Coalesce Count CountStar Date
+    DateTruncate Divide Equals Exp
     Floor Greater GreaterEqual Greatest IdenticalTo InValues IsNan IsNull JoinLink Lag Lead Least
     Less LessEqual Literal Ln Max Mean Min Modulus Multiply Not NotEquals NotNull NullIf Or
     Quantile RegexSearch RowNumber SearchedCase Sign SimpleCase SortKey Sqrt Subtract Sum
@@ -111,7 +112,7 @@ class _Pass:
             sge.CTE(
                 this=selects[rel],
                 alias=sge.TableAlias(this=_name(self.names[rel])),
-                materialized=False if rel in again else None,
+                materialized=False if rel in again else self._is_stored(rel) or None,
             )
             for rel in self.order
             if rel in selects
@@ -122,6 +123,10 @@ class _Pass:
             sge.With(expressions=ctes) if ctes else None,
         )
         return out
+
+    def _is_stored(self, rel: Any) -> bool:
+        """Under a LIMIT, DuckDB would compute even a costly step again for each use."""
+        return self.uses[rel] > 1 and getattr(rel, "name", "").endswith(FENCE_MARK)
 
     def _select(self, rel: Any, needed: set[str]) -> Any:
         names = [name for name in rel.schema if name in needed] or [rel.schema.names[0]]

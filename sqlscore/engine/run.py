@@ -26,7 +26,9 @@ from sqlscore.engine.render import render
 from sqlscore.errors import LimitError
 from sqlscore.settings import options
 from sqlscore.sources.cursors import turn
+from sqlscore.sources.origins import origin_of
 from sqlscore.sources.secrets import reporting
+from sqlscore.sources.summaries import is_summary
 
 
 @dataclass(frozen=True)
@@ -78,28 +80,47 @@ def fetch_rows(t: ir.Table, cause: str = "") -> Rows:
 class Statement:
     """A table compiled once, to be run with different values of its `portable.parameter`s."""
 
-    def __init__(self, t: ir.Table, cause: str = "") -> None:
+    def __init__(self, t: ir.Table, cause: str = "", limited: bool = True) -> None:
         self.table, self.cause, self.limit = t, cause, options.max_rows
         self.backend = dialects.backend_of(t)
         self.dialect = dialects.of_backend(self.backend)
-        self.sql, plain = render(t, self.dialect, self.limit + 1)
+        self.sql, plain = render(t, self.dialect, self.limit + 1 if limited else None)
         self.needs_hooks = not plain and bool(t.op().find((ops.InMemoryTable, ops.ScalarUDF)))
 
     def rows(self, values: Sequence[float] = ()) -> Rows:
         sql = re.sub(rf"{PARAMETER_MARK}(\d+)", lambda m: repr(float(values[int(m[1])])), self.sql)
-        start = time.perf_counter()
-        own_turn = turn(self.backend) if self.dialect.one_at_a_time else nullcontext()
-        with reporting(f"{self.dialect.name} could not run the query"), own_turn:
-            if self.needs_hooks:
-                self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
-            rows = self.dialect.rows(self.backend, sql)
-        for queries in _traces.get():
-            queries.append(Query(sql, len(rows), time.perf_counter() - start))
+        with self.running(sql) as rows:
+            rows += self.dialect.rows(self.backend, sql)
         if len(rows) > self.limit:
             found = f"A query would return more than {self.limit:,} rows to Python."
             way = "To allow more, raise ss.options.max_rows (--max-rows)."
             raise LimitError(" ".join(filter(None, [found, self.cause, way])))
         return rows
+
+    @contextmanager
+    def running(self, sql: str) -> Iterator[list[Sequence[Any]]]:
+        """Guard and trace the block that runs ``sql``, which adds its rows to the list."""
+        start = time.perf_counter()
+        rows: list[Sequence[Any]] = []
+        own_turn = turn(self.backend) if self.dialect.one_at_a_time else nullcontext()
+        with reporting(f"{self.dialect.name} could not run the query"), own_turn:
+            if self.needs_hooks:
+                self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
+            yield rows
+        # Work on an aggregate that has already come back reads none of the user's rows.
+        for queries in () if is_summary(self.table) else _traces.get():
+            queries.append(Query(sql, len(rows), time.perf_counter() - start))
+
+
+def rough_rows(t: ir.Table) -> float:
+    """The engine's own idea of the size of the largest table behind ``t``, or 0. It reads no row."""
+    backend, sizes = dialects.backend_of(t), [0.0]
+    dialect = dialects.of_backend(backend)
+    for leaf in t.op().find((ops.DatabaseTable, ops.SQLQueryResult)):
+        with reporting(f"{dialect.name} could not plan the query"), turn(backend):
+            select = render(leaf.to_expr(), dialect)[0]
+            sizes.append(origin_of(leaf).rows or dialect.rough_rows(backend, select))
+    return max(sizes)
 
 
 def inline_table(backend: Any, columns: Mapping[str, Sequence[Any]]) -> ir.Table:

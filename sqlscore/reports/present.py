@@ -19,6 +19,7 @@ _PAGES = {
     "Report": "verdict.page",
     "Scorecard": "scorecard.page",
     "Stability": "monitoring.stability_page",
+    "Tally": "tally.page",
     "Model": "models.page",
     "Bins": "bins.page",
     "Evaluation": "bins.page",

@@ -12,11 +12,14 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 from ibis.backends import BaseBackend
 
+from sqlscore import saving
 from sqlscore.arguments import as_list
+from sqlscore.atomic import protect
 from sqlscore.errors import InputError
 from sqlscore.sources import connections, databases, files, frames, local, relations
 from sqlscore.sources.origins import origin_of
 from sqlscore.sources.reading import Reading
+from sqlscore.sources.summaries import tallied_of
 
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
 
@@ -40,7 +43,8 @@ def table(
     ----------
     source
         A data file or glob, a ``.duckdb`` file, an Ibis URL or connection, a DuckDB connection,
-        or a pandas, Polars or Arrow frame. An Ibis table is returned as it is.
+        a pandas, Polars or Arrow frame, or a `Tally`, saved or not. An Ibis table is returned
+        as it is.
         ``"env:NAME"`` takes the URL from that environment variable.
     name
         The table to read from a database, qualified or not.
@@ -74,7 +78,13 @@ def table(
     if isinstance(source, ir.Table):
         return source
     if isinstance(source, str):
-        return files.open_files(source, reading)
+        return (
+            _saved_tallies(source)
+            if source.lower().endswith(".json")
+            else files.open_files(source, reading)
+        )
+    if type(source).__name__ == "Tally":
+        return source.as_table()
     if frames.is_frame(source):
         return frames.open_frame(source)
     raise InputError(
@@ -83,8 +93,21 @@ def table(
     )
 
 
+def _saved_tallies(pattern: str) -> ir.Table:
+    """One saved tally, or the sum of all that match a glob."""
+    paths = files.matches(pattern)
+    protect(paths)
+    found = [saving.load(path) for path in paths]
+    for path, each in zip(paths, found, strict=True):
+        if type(each).__name__ != "Tally":
+            raise InputError(f"{path.name!r} holds a saved {type(each).__name__}, not a tally.")
+    return sum(found[1:], found[0]).as_table()
+
+
 def source_name(t: ir.Table) -> str:
     """What a report calls the data: the name of the one stored table behind ``t``, if any."""
+    if about := tallied_of(t):
+        return about.source
     stored = t.op().find((ops.DatabaseTable, ops.UnboundTable))
     sources = {origin_of(each).reread or each for each in stored}  # a file may be read twice
     return local.title_of(stored[0]) if len(sources) == 1 else ""

@@ -47,6 +47,10 @@ class Origin:
     warnings: tuple[str, ...] = ()
     reread: Callable[[Wanted], ir.Table] | None = None
     copies: dict[Wanted, Any] = field(default_factory=dict)
+    rows: int = 0  # of a frame, whose size DuckDB does not know
+    # An aggregate that came back from an engine, and what it is a tally of, if it is one.
+    is_summary: bool = False
+    tallied: Any = None
 
 
 _origins: weakref.WeakKeyDictionary[Any, Origin] = weakref.WeakKeyDictionary()

@@ -22,8 +22,8 @@ from sqlscore.validate.direction import directed
 def gains(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     bands: int = 10,
     event: Any = None,
     weight: Column | None = None,
@@ -54,8 +54,8 @@ def gains(
 def roc_curve(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     max_points: int = 1000,
     event: Any = None,
     weight: Column | None = None,
@@ -88,8 +88,8 @@ def roc_curve(
 def cap_curve(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     max_points: int = 1000,
     event: Any = None,
     weight: Column | None = None,
@@ -115,7 +115,7 @@ def cap_curve(
 def _fetch_bands(
     s: Sample, build: Callable[[Sample, Plan, int], ir.Table], size: int, order: Sequence[str]
 ) -> pd.DataFrame:
-    plan = planning.choose_plan(s)
+    s, plan, _ = planning.shared(s)
     s = directed(s, plan)
     found = fetch_groups(build(s, plan, size), s.outcome, order, "Ask for fewer bands or points.")
     return named(s.outcome.labels, found)[0]

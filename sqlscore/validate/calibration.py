@@ -10,9 +10,16 @@ import ibis.expr.types as ir
 import pandas
 
 from sqlscore.arguments import as_list, listing
-from sqlscore.checks.groups import fetch_groups, group_values, split
-from sqlscore.checks.sample import explaining_text_targets, refuse_empty
-from sqlscore.checks.totals import totals
+from sqlscore.checks.groups import (
+    fetch_groups,
+    named,
+    require_few_groups,
+    split,
+    stack,
+)
+from sqlscore.checks.sample import explaining_text_targets, refuse_empty, refuse_invalid
+from sqlscore.checks.sharing import narrowed
+from sqlscore.engine.keeping import is_costly
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
@@ -24,7 +31,8 @@ from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import remember
 from sqlscore.query.sample.outcome import Outcome, Sample, declared_order, outcome
 from sqlscore.result import Plottable, Result
-from sqlscore.sources.opening import source_name
+from sqlscore.sources.opening import table
+from sqlscore.sources.summaries import tallied_of
 from sqlscore.stats import backtests
 from sqlscore.validate import planning
 
@@ -45,8 +53,8 @@ class Calibration(Result, Plottable):
 def calibration(
     t: Any,
     *,
-    pd: Column,
-    target: Column,
+    pd: Column | None = None,
+    target: Column | None = None,
     grade: Column | None = None,
     event: Any = None,
     weight: Column | None = None,
@@ -73,57 +81,95 @@ def calibration(
     >>> result.summary["brier"].item(), result.table["binomial_p"].tolist()
     (0.13, [1.0, 0.25])
     """
+    t = table(t)
+    if about := tallied_of(t):
+        pd, grade = (
+            about.pd or about.score if pd is None else pd,
+            about.grade if grade is None else grade,
+        )
     with explaining_text_targets():
         o = outcome(t, target, event, weight, by, compat)
-    forecast, counts = columns.numeric(o.table, pd, "pd"), totals(o, labelled=False)
+    require_few_groups(o)
+    forecast = checked_forecast(t, pd)
+    grades = None if grade is None else columns.groups(t, [grade])[0]
+    if grades is None and is_costly(t, forecast):
+        s, _ = narrowed(Sample(o, forecast, "good", ()), {})
+        o, forecast = s.outcome, s.score
+    grades = deciles(o, forecast) if grades is None else grades
+    order = as_list(order) or declared_order(grades)
+    return tested(o, label(forecast), fetch_grades(o, forecast, grades, order))
+
+
+def checked_forecast(t: ir.Table, pd: Column | None) -> ir.Value:
+    """Resolve ``pd``."""
+    forecast = columns.numeric(t, pd, "pd")
     if forecast.type().is_boolean():
         raise InputError(f"The pd {label(forecast)!r} must be a probability, not a flag.")
-    grades = _deciles(o, forecast) if grade is None else columns.groups(o.table, [grade])[0]
-    sums = by_grade(counts.outcome, forecast, grades)
-    cells = fetch_groups(sums, o, ["grade"], "Is grade= an id?")
-    if cells.empty:
-        refuse_empty(int(counts["n_dropped"] + counts["n_rows"]), o, "pd")
-    if o.event and not counts["bads"]:
-        warn(f"No row of {label(o.target)!r} is {listing(o.event, last='or')}. Is it misspelt?")
-    if cells["min_pd"].min() < 0 or cells["max_pd"].max() > 1:
-        raise InputError(
-            f"The pd {label(forecast)!r} must lie between 0 and 1, but runs from "
-            f"{cells['min_pd'].min():g} to {cells['max_pd'].max():g}. Is it a percentage?"
-        )
-    if order := as_list(order) or list(declared_order(grades)):
-        cells = _in_order(cells, columns.values_of(grades, order, "order"))
-    parts, heads, tables = dict(split(cells, len(o.keys))), [], []
-    for row, group in enumerate(group_values(counts.groups, len(o.keys))):
-        part = parts.get(group, cells.iloc[:0])
-        dropped = counts.left_out(row, part["n_rows"].sum())
-        heads.append((row, pandas.DataFrame([_overall(part, dropped)])))
-        tests = backtests.grade_tests(*(part[name].to_numpy() for name in _SUMS))
-        tables.append((row, part[["grade", "min_pd", "max_pd", *_SUMS]].assign(**tests)))
-    summary, table = counts.frames(heads, tables)
-    return Calibration(
-        summary,
-        table,
-        label(forecast),
-        source_name(o.table),
-        o.weight_label,
-        tuple(o.labels),
-        o.meaning,
-    )
+    return forecast
 
 
-def _deciles(o: Outcome, forecast: ir.Value) -> ir.Value:
+def deciles(o: Outcome, forecast: ir.Value) -> ir.Value:
+    """Each row's decile of the whole table's PDs, numbered from the safest."""
     s = Sample(replace(o, groups=()), forecast, "good", ())
     tops = sorted(fetch(bands.gains(s, planning.choose_plan(s), 10))["max_score"].tolist())
     rule = Rule(remember(o.table, forecast), tuple(tops[:-1]))
     return rule.recode(rule.known.conform(forecast))
 
 
-def _in_order(cells: pandas.DataFrame, order: list[Any]) -> pandas.DataFrame:
+def fetch_grades(
+    o: Outcome, forecast: ir.Value, grades: ir.Value, order: Any = ()
+) -> pandas.DataFrame:
+    """The checked sums of each group and grade. One scan."""
+    cells = fetch_groups(by_grade(o, forecast, grades), o, ["grade"], "Is grade= an id?")
+    used = cells[cells["state"] == 1]
+    if (cells["state"] == -1).any():
+        refuse_invalid(o)
+    if used.empty:
+        refuse_empty(_dropped(cells), o, "pd")
+    if o.event and not used["bads"].any():
+        warn(f"No row of {label(o.target)!r} is {listing(o.event, last='or')}. Is it misspelt?")
+    if used["min_pd"].min() < 0 or used["max_pd"].max() > 1:
+        raise InputError(
+            f"The pd {label(forecast)!r} must lie between 0 and 1, but runs from "
+            f"{used['min_pd'].min():g} to {used['max_pd'].max():g}. Is it a percentage?"
+        )
+    places = _places(used["grade"], columns.values_of(grades, order, "order")) if len(order) else 0
+    return cells.assign(place=places)
+
+
+def tested(o: Outcome, name: str, cells: pandas.DataFrame) -> Calibration:
+    """Test each group of ``o``. If it has none, any groups of ``cells`` are pooled."""
+    heads, tables = [], []
+    for _, own in split(cells, len(o.keys)):
+        part = _by_grade(own[own["state"] == 1])
+        heads.append((own.index[0], pandas.DataFrame([_overall(part, _dropped(own))])))
+        tests = backtests.grade_tests(*(part[name].to_numpy() for name in _SUMS))
+        tables.append((own.index[0], part[["grade", "min_pd", "max_pd", *_SUMS]].assign(**tests)))
+    summary, detail = named(o.labels, *(stack(cells[o.keys], each) for each in (heads, tables)))
+    if detail["grade"].notna().all():  # rows left out had made its type one that allows gaps
+        detail["grade"] = detail["grade"].astype(
+            getattr(detail["grade"].dtype, "numpy_dtype", detail["grade"].dtype)
+        )
+    return Calibration(summary, detail, name, o.source, o.weight_label, tuple(o.labels), o.meaning)
+
+
+def _by_grade(cells: pandas.DataFrame) -> pandas.DataFrame:
+    if cells["grade"].duplicated().any():
+        how = dict.fromkeys([*_SUMS, "squares", "leaning", "variance"], "sum")
+        how |= {"min_pd": "min", "max_pd": "max", "place": "min"}
+        cells = cells.groupby("grade", dropna=False).agg(how).reset_index()
+    return cells.sort_values(["place", "grade"])
+
+
+def _dropped(cells: pandas.DataFrame) -> int:
+    return int(cells.loc[cells["state"].isin([0, 2]), "n_rows"].sum())
+
+
+def _places(grades: pandas.Series, order: list[Any]) -> pandas.Series:
     order = [pandas.Timestamp(v) if isinstance(v, datetime.date) else v for v in order]
-    if unlisted := sorted(set(cells["grade"].dropna()) - set(order)):
+    if unlisted := sorted(set(grades.dropna()) - set(order)):
         raise InputError(f"The table has grades that order does not list: {unlisted}.")
-    places = {grade: place for place, grade in enumerate(order)}
-    return cells.sort_values("grade", key=lambda grades: grades.map(places), kind="stable")
+    return grades.map({grade: place for place, grade in enumerate(order)})
 
 
 def _overall(part: pandas.DataFrame, dropped: int) -> dict[str, float]:

@@ -20,8 +20,9 @@ from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import Input, remember
 from sqlscore.query.sample.kinds import NUMBER, GroupKey, Known
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Fitted, Plottable, Result
-from sqlscore.sources.opening import source_name, table
+from sqlscore.sources.opening import table
 from sqlscore.stats import odds
 from sqlscore.stats.evidence import Array
 
@@ -82,8 +83,8 @@ class Pdo(Result, Plottable, Fitted):
 def pdo(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     ref_score: float,
     target_odds: float,
     target_pdo: float,
@@ -123,22 +124,31 @@ def pdo(
     """
     scale = odds.checked_scale(ref_score, target_odds, target_pdo)
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
+    s = replace(s, outcome=replace(s.outcome, round_weights=compat == "sas"))
+    return fit_points(s, fetch_points(s), scale)
+
+
+def fetch_points(s: Sample) -> pd.DataFrame:
+    """The checked tally by group and whole points. One scan."""
     if s.order:
         raise InputError("PDO is measured in points, and grades have none. Give a numeric score.")
-    o = replace(s.outcome, round_weights=compat == "sas")
-    s = replace(s, outcome=o)
     cause = f"Score {label(s.score)!r} has one row for each whole point in each group."
-    cells = fetch_groups(whole_points(s), o, ["points"], cause)
-    require_valid(o, cells, s)
+    cells = fetch_groups(whole_points(s), s.outcome, ["points"], cause)
+    require_valid(s.outcome, cells, s)
     _require_points(cells, label(s.score))
-    if higher == "auto":
-        higher = odds.direction(*_tally(cells))
-    frames = named(o.labels, *_fit_groups(cells, o.keys, scale, higher, compat == "sas"))
+    return cells
+
+
+def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale) -> Pdo:
+    """Fit each group of ``s``. If it has none, any groups of ``cells`` are pooled."""
+    o = s.outcome
+    higher = odds.direction(*_tally(cells)) if s.higher == "auto" else s.higher
+    frames = named(o.labels, *_fit_groups(cells, o.keys, scale, higher, o.round_weights))
     return Pdo(
         frames[0],
         frames[1],
         score=label(s.score),
-        source=source_name(o.table),
+        source=o.source,
         weight=o.weight_label,
         by=tuple(o.labels),
         ref_score=scale.ref_score,

@@ -23,6 +23,7 @@ class Dialect:
     ibis_name: str
     schemes: tuple[str, ...]
     driver: str  # the module
+    statement_bytes = 2**20
     # An ordered window with no partition would put all its input on one worker.
     distributed = False
     # In this process: a round trip is free, and a sort beats a large hash aggregate.
@@ -54,6 +55,10 @@ class Dialect:
     def describe(self, backend: Any, query: str) -> dict[str, Any] | None:
         """The column types of a SELECT, or None if Ibis can find them without writing."""
         return None
+
+    def rough_rows(self, backend: Any, select: str) -> float:
+        """The planner's estimate of the rows that a SELECT reads, or 0 if it gives none."""
+        return 0
 
     def mend_expression(self, t: ir.Table) -> ir.Table:
         """Rewrite what the engine would refuse."""

@@ -15,6 +15,7 @@ from sqlscore.engine.text import PADDING, Trim
 class ClickHouse(Dialect):
     name = ibis_name = "clickhouse"
     schemes, driver = ("clickhouse",), "clickhouse_connect"
+    statement_bytes = 2**18
     one_at_a_time = aliases_hide = True
 
     def rows(self, backend: Any, sql: str) -> Rows:
@@ -24,6 +25,10 @@ class ClickHouse(Dialect):
         """Ibis would create a view."""
         rows = self.rows(backend, f"DESCRIBE ({query})")
         return {name: backend.compiler.type_mapper.from_string(kind) for name, kind, *_ in rows}
+
+    def rough_rows(self, backend: Any, select: str) -> float:
+        """It estimates MergeTree tables only."""
+        return sum(row[3] for row in self.rows(backend, f"EXPLAIN ESTIMATE {select}"))
 
     def replacement(self, op: Any, parts: dict[str, Any]) -> Any:
         if isinstance(op, ops.Sign):  # Ibis's fails on infinity

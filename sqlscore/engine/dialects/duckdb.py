@@ -56,15 +56,16 @@ class DuckDB(Dialect):
         rows = self.rows(backend, f"DESCRIBE {query}")
         return {name: backend.compiler.type_mapper.from_string(kind) for name, kind, *_ in rows}
 
+    def rough_rows(self, backend: Any, select: str) -> float:
+        plan = self.rows(backend, f"EXPLAIN (FORMAT json) {select}")[0][1]
+        return max(
+            map(float, re.findall(r'(?i)estimated.cardinality[_"]*: "?(\d+)', plan)), default=0
+        )
+
     def replacement(self, op: Any, parts: dict[str, Any]) -> Any:
-        """`portable.some_integer` without its CASE, which would double the time for each row."""
-        if not (isinstance(op, ops.SearchedCase) and len(op.cases) == 1):
-            return None
-        (test,), (x,) = op.cases, op.results
-        cast = isinstance(x, ops.Cast) and x.to == dt.int32 and x.arg.dtype.is_floating()
-        if cast and isinstance(test, ops.Not) and test.arg == ops.IsNan(x.arg):
-            return sge.TryCast(this=parts["results"][0].this, to=parts["results"][0].to)
-        return None
+        if isinstance(op, ops.SearchedCase) and len(op.cases) == 1:
+            return _without_nan_test(op, parts)
+        return _from_list(op, parts) if isinstance(op, ops.SimpleCase) else None
 
     def mend_statement(self, tree: Any) -> None:
         stream_row_steps(tree)
@@ -75,6 +76,32 @@ class DuckDB(Dialect):
             for piece in filter(None, re.split(f"([{''.join(INVISIBLE)}])", text))
         ]
         return f"({' || '.join(pieces)})" if len(pieces) > 1 else "".join(pieces) or "''"
+
+
+def _without_nan_test(case: Any, parts: dict[str, Any]) -> Any:
+    """`portable.some_integer` without its CASE, which would double the time for each row."""
+    (test,), (x,) = case.cases, case.results
+    cast = isinstance(x, ops.Cast) and x.to == dt.int32 and x.arg.dtype.is_floating()
+    if cast and isinstance(test, ops.Not) and test.arg == ops.IsNan(x.arg):
+        return sge.TryCast(this=parts["results"][0].this, to=parts["results"][0].to)
+    return None
+
+
+def _from_list(case: Any, parts: dict[str, Any]) -> Any:
+    """`portable.pick` among constant numbers as an index into a list, which takes no branch."""
+    places = [getattr(place, "value", None) for place in case.cases]
+    constant = all(x.shape.is_scalar() and x.dtype.is_floating() for x in case.results)
+    no_else = isinstance(case.default, ops.Literal) and case.default.value is None
+    if not (
+        constant and no_else and places == list(range(len(places))) and case.base.dtype.is_integer()
+    ):
+        return None
+    # A list counts from 1, and a negative index counts from its end.
+    place = sge.func("greatest", sge.Add(this=parts["base"], expression=sge.convert(1)), 0)
+    return sge.Anonymous(
+        this="list_extract",
+        expressions=[sge.Anonymous(this="list_value", expressions=list(parts["results"])), place],
+    )
 
 
 def _from_arrow(column: Any, kind: str) -> list[Any]:

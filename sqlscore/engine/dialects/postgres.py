@@ -29,6 +29,9 @@ class Postgres(Dialect):
         mapper = backend.compiler.type_mapper
         return {name: mapper.from_string(types[oid]) for name, oid in oids.items()}
 
+    def rough_rows(self, backend: Any, select: str) -> float:
+        return self.rows(backend, f"EXPLAIN (FORMAT json) {select}")[0][0][0]["Plan"]["Plan Rows"]
+
     def mend_statement(self, tree: Any) -> None:
         stream_row_steps(tree)
         # Otherwise a CTE's expressions are pasted into every use, and the work multiplies.

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import ibis.expr.types as ir
 
 from sqlscore.query.ranking.ranges import Around, Widening
 
@@ -15,6 +17,10 @@ class Plan:
     spread: Widening | None = None
     # Many scores on one machine: rank the rows, or order only the ranges that matter.
     focus: Around | None = None
+    # The scores are already in order, as these `stretches`.
+    cells: ir.Table | None = field(default=None, compare=False)
+    # The scores are whole or repeat, so their tally is an aggregate that may be fetched.
+    few: bool = field(default=False, compare=False)
 
 
 # A statement built with no look at the data must be safe for any score on any engine.

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import as_number, double, project, step, twice, when
-from sqlscore.query.sample.outcome import Sample, is_fraction
-from sqlscore.query.sample.rows import with_state
+from sqlscore.query.sample.outcome import Outcome, Sample
+from sqlscore.query.sample.rows import fractional_rows, with_state
 
 
 def scored(s: Sample, *, precount: bool = False) -> ir.Table:
@@ -17,7 +19,9 @@ def scored(s: Sample, *, precount: bool = False) -> ir.Table:
     With ``precount``, equal rows are merged first: on few scores, that is all the work per row.
     """
     o, kind = s.outcome, s.outcome.target.type()
-    coded_0_1 = (kind.is_integer() or kind.is_boolean()) and not (o.event or o.weighted or s.order)
+    coded_0_1 = (kind.is_integer() or kind.is_boolean()) and not (
+        o.event or o.weighted or o.merged or s.order
+    )
     # Two stored integers index a table directly. Any other pair has to be hashed.
     hashed = o.groups or not (s.score.type().is_integer() and isinstance(s.score.op(), ops.Field))
     if coded_0_1 and precount and hashed and s.quick and not o.drop_invalid_targets:
@@ -28,7 +32,7 @@ def scored(s: Sample, *, precount: bool = False) -> ir.Table:
         counts = {"n_rows": one, "n_dropped": none, "n_invalid": none}
         t = t.select(*o.keys, score=as_number(t.score), goods=1 - bad, bads=bad, **counts)
     else:
-        t = _parts(checked(s, precount), s)
+        t = parts(checked(s, precount), o, ["score"])
     return pooled(step("scored", t), s)
 
 
@@ -43,10 +47,11 @@ def pooled(t: ir.Table, s: Sample) -> ir.Table:
 
 def checked(s: Sample, precount: bool = False) -> ir.Table:
     """Each row's ``score``, ``bad``, and the ``state`` of `with_state`."""
-    t, extra = _inputs(s), {}
+    t = _inputs(s)
+    extra = {name: t[name] for name in ("repeats", "fractional") if name in t.columns}
     if s.weighted:
         extra["weight"] = s.outcome.mass(t.weight)
-    elif precount:
+    elif precount and not s.outcome.merged:
         t = step("counts", t.aggregate(repeats=t.count(), by=list(t.columns)))
         extra["repeats"] = t.repeats
     t = t.select(
@@ -63,24 +68,24 @@ def _inputs(s: Sample) -> ir.Table:
     return step("inputs", project(s.outcome.table, {"score": s.score, **s.outcome.inputs()}))
 
 
-def _parts(t: ir.Table, s: Sample) -> ir.Table:
+def parts(t: ir.Table, o: Outcome, scores: Sequence[str]) -> ir.Table:
+    """From rows that have a ``state``: their ``scores``, and what each adds to the sums."""
     used = t.state == 1
     repeats = t.repeats if "repeats" in t.columns else 1
-    mass = t.weight if s.weighted else repeats
-    if s.weighted:
+    mass = t.weight if o.weighted else repeats
+    if o.weighted:
         # A zero weight is a row repeated no times: it is not missing, and it is not there.
         used &= t.weight > 0
-    parts = {
-        "score": when(used, t.score),
+    found = {name: when(used, t[name]) for name in scores} | {
         "goods": when(used & (t.bad == 0), mass, 0),
         "bads": when(used & (t.bad == 1), mass, 0),
         "n_rows": when(used, repeats, 0),
         "n_dropped": when(t.state == 0, repeats, 0),
         "n_invalid": when(t.state == -1, repeats, 0),
     }
-    if s.weighted:
-        parts["n_fractional"] = when(used & is_fraction(t.weight), 1, 0)
-    return t.select(*s.outcome.keys, **parts)
+    if o.weighted:
+        found["n_fractional"] = when(used, fractional_rows(t), 0)
+    return t.select(*o.keys, **found)
 
 
 def _by_score_alone(s: Sample) -> ir.Table:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -21,16 +22,20 @@ from sqlscore.sources import written
 Column: TypeAlias = str | ir.Value | Deferred
 Groups: TypeAlias = Column | Sequence[Column] | None
 
+_sources: dict[int, ir.Table] = {}
 
-def column(t: ir.Table, spec: Column, role: str) -> ir.Value:
+
+def column(t: ir.Table, spec: Column | None, role: str) -> ir.Value:
     """Resolve a name or an Ibis expression against ``t``."""
     if isinstance(spec, str):
         return field(t, match_name(spec, written.own_columns(t), f"{role} column"))
+    if spec is None:
+        raise InputError(f"Give the {role} column, with {role}=.")
     if not isinstance(spec, ir.Value | Deferred):
         raise InputError(
             f"{role} must be a column name or an Ibis expression, not a {type(spec).__name__}."
         )
-    if isinstance(spec, ir.Value) and (source := _before_widening(t, spec)) is not None:
+    if isinstance(spec, ir.Value) and (source := _users_table(t, spec)) is not None:
         return moved_to(t, column(source, spec, role), role)
     try:
         (value,) = t.bind(spec)
@@ -57,15 +62,24 @@ def moved_to(t: ir.Table, value: ir.Value, role: str) -> ir.Value:
     return op.replace(moved, filter=ops.Value).to_expr()
 
 
-def _before_widening(t: ir.Table, value: ir.Value) -> ir.Table | None:
-    """The user's table behind ``t``, if its file was read again after ``value`` was written."""
-    if len(written.own_columns(t)) == len(t.columns):
-        return None
-    ancestors = t.op().find(ops.Relation)
-    if value.op().relations <= {*ancestors}:
-        return None
-    sources = (written.narrow(rel.to_expr()) for rel in ancestors)
-    return next((source for source in sources if source is not None), None)
+def stands_for(t: ir.Table, source: ir.Table) -> ir.Table:
+    """Let expressions on ``source`` fit ``t``, which has all its columns under the same names."""
+    _sources[id(t.op())] = source
+    weakref.finalize(t.op(), _sources.pop, id(t.op()), None)
+    return t
+
+
+def _users_table(t: ir.Table, value: ir.Value) -> ir.Table | None:
+    """The table that ``t`` stands for, unless ``value`` was written on ``t`` or a later one."""
+    rel = t.op()
+    while not value.op().relations & {rel}:
+        for source in (_sources.get(id(rel)), written.narrow(rel.to_expr())):
+            if source is not None:
+                return source
+        if not isinstance(rel, ops.Filter | ops.Project):
+            break
+        rel = rel.parent
+    return None
 
 
 def field(t: ir.Table, name: str) -> ir.Value:
@@ -85,7 +99,7 @@ def resolve(t: ir.Table, features: Any, role: str = "feature") -> list[ir.Value]
     return values
 
 
-def numeric(t: ir.Table, spec: Column, role: str) -> ir.Value:
+def numeric(t: ir.Table, spec: Column | None, role: str) -> ir.Value:
     """Resolve a column that must hold numbers or flags."""
     value = column(t, spec, role)
     if not is_number(value):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.arguments import listing, one_of
+from sqlscore.arguments import as_list, listing, one_of
 from sqlscore.engine.literals import constant
 from sqlscore.engine.portable import (
     as_double,
@@ -24,7 +25,8 @@ from sqlscore.errors import InputError
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.sources.declared import declared
-from sqlscore.sources.opening import table
+from sqlscore.sources.opening import source_name, table
+from sqlscore.sources.summaries import FRACTIONAL, REPEATS, ROUNDED, Tallied, tallied_of
 
 # Above this, the products of weights in a variance would overflow a double.
 MAX_WEIGHT = 1e50
@@ -56,6 +58,13 @@ class Outcome:
     round_weights: bool = False
     # A count has shown that no target or weight is missing or invalid, so none need be tested.
     complete: bool = False
+    # Each row stands for several, as in a tally, and any weight is the sum of theirs.
+    merged: bool = False
+    # These outlive a move to another table: the data's name, what counts as bad, in the words of a
+    # result, and the order of each group that has one.
+    source: str = ""
+    meaning: str = ""
+    orders: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
 
     @property
     def keys(self) -> list[str]:
@@ -66,23 +75,16 @@ class Outcome:
         return [columns.label(group) for group in self.groups]
 
     @property
-    def orders(self) -> dict[str, tuple[Any, ...]]:
-        """The order of each group that has one of its own."""
-        own = zip(self.keys, map(declared_order, self.groups), strict=True)
-        return {key: order for key, order in own if order}
-
-    @property
-    def meaning(self) -> str:
-        """What counts as bad, in the words of a result."""
-        return meaning_of(columns.label(self.target), self.event)
-
-    @property
     def weighted(self) -> bool:
         return self.weight is not None
 
     @property
     def weight_label(self) -> str | None:
         return None if self.weight is None else columns.label(self.weight)
+
+    def without_target(self) -> Outcome:
+        """The same rows, each counted as a good."""
+        return replace(self, target=ibis.literal(0, "int32"), event=(), complete=False)
 
     def moved(self, t: ir.Table) -> Outcome:
         """The same outcome on a table that has the same columns, and more."""
@@ -97,7 +99,11 @@ class Outcome:
         found = dict(zip(self.keys, map(clean, self.groups), strict=True))
         found["target"] = self.target
         if self.weight is not None:
-            found["weight"] = as_double(self.weight)
+            rounded = self.merged and self.round_weights
+            found["weight"] = self.table[ROUNDED] if rounded else as_double(self.weight)
+        if self.merged:
+            found["repeats"] = self.table[REPEATS]
+            found |= {"fractional": self.table[FRACTIONAL]} if self.weighted else {}
         return found
 
     def badness(self, target: ir.Value) -> ir.Value:
@@ -134,7 +140,7 @@ class Outcome:
 
 def outcome(
     t: Any,
-    target: Column,
+    target: Column | None,
     event: Any = None,
     weight: Column | None = None,
     by: Groups = None,
@@ -145,6 +151,9 @@ def outcome(
     """Check the arguments that say what happened to each row."""
     t = table(t)
     sas = one_of("compat", compat, [None, "sas"]) == "sas"
+    if about := tallied_of(t):
+        _require_as_tallied(about, event, weight)
+        target, event, weight = about.target if target is None else target, None, about.weight
     truth = columns.column(t, target, "target")
     events = tuple(columns.values_of(truth, event, "event"))
     if event is not None and not events:
@@ -152,7 +161,29 @@ def outcome(
     if not events and not columns.is_number(truth):
         raise TextTargetError(t, truth)
     mass = None if weight is None else columns.numeric(t, weight, "weight")
-    return Outcome(t, truth, events, mass, tuple(columns.groups(t, by)), fractional, sas)
+    groups = tuple(columns.groups(t, by))
+    orders = zip(columns.group_keys(len(groups)), map(declared_order, groups), strict=True)
+    return Outcome(
+        t,
+        truth,
+        events,
+        mass,
+        groups,
+        fractional,
+        sas,
+        merged=REPEATS in t.columns,
+        source=source_name(t),
+        meaning=meaning_of(columns.label(truth), about.event if about else events),
+        orders={key: order for key, order in orders if order},
+    )
+
+
+def _require_as_tallied(about: Tallied, event: Any, weight: Column | None) -> None:
+    if event is not None and {*map(str, as_list(event))} != {*map(str, about.event or [1])}:
+        raise InputError("A tally keeps the event that it was made with. Leave event= out.")
+    name = columns.label(weight) if isinstance(weight, ir.Value) else weight
+    if weight is not None and str(name).casefold() != str(about.weight).casefold():
+        raise InputError("A tally keeps the weights that it was made with. Leave weight= out.")
 
 
 def meaning_of(target: str, event: tuple[Any, ...]) -> str:
@@ -209,8 +240,8 @@ class Sample:
 
 def sample(
     t: Any,
-    score: Column,
-    target: Column,
+    score: Column | None,
+    target: Column | None,
     event: Any = None,
     weight: Column | None = None,
     by: Groups = None,
@@ -220,6 +251,9 @@ def sample(
 ) -> Sample:
     """Check the shared arguments of a validation call."""
     t = table(t)
+    if about := tallied_of(t):
+        score = about.score if score is None else score
+        order = about.order if order is None and str(score) == about.score else order
     ranked = columns.column(t, score, "score")
     name, grades = columns.label(ranked), tuple(columns.values_of(ranked, order, "order"))
     grades = grades or declared_order(ranked)

@@ -53,10 +53,23 @@ def with_state(t: ir.Table, invalid: ir.Value, missing: ir.Value) -> ir.Table:
 def amounts(t: ir.Table) -> dict[str, ir.Value]:
     """Add up usable rows. A row counts ``bad`` towards the bads, and the rest towards the goods."""
     if "weight" not in t.columns:
-        n, bads = double(t.count()), double(t.bad.sum())
+        n, bads = (
+            row_count(t),
+            double((t.bad * t.repeats if "repeats" in t.columns else t.bad).sum()),
+        )
         return {"n": n, "goods": n - bads, "bads": bads}
     parts = {"n": t.weight, "goods": t.weight * (1 - t.bad), "bads": t.weight * t.bad}
     return {name: part.sum() for name, part in parts.items()}
+
+
+def row_count(t: ir.Table) -> ir.Value:
+    """The number of the user's rows that ``t`` stands for."""
+    return double(t.repeats.sum() if "repeats" in t.columns else t.count())
+
+
+def fractional_rows(t: ir.Table) -> ir.Value:
+    """How many of the rows that a row stands for have a weight that is not whole."""
+    return t.fractional if "fractional" in t.columns else when(is_fraction(t.weight), 1, 0)
 
 
 def added(t: ir.Table) -> dict[str, ir.Value]:
@@ -64,10 +77,23 @@ def added(t: ir.Table) -> dict[str, ir.Value]:
     return {name: t[name].sum() for name in ("n", "goods", "bads")}
 
 
+def counted(t: ir.Table, wanted: ir.Value) -> ir.Table:
+    """Add to `coded` rows a ``state`` of `with_state`, in which a row that is not ``wanted`` is 2.
+
+    A row with a zero weight, which is not there at all, is 3.
+    """
+    t = with_state(t.mutate(wanted=wanted), t.bad < 0, t.bad.isnull())
+    absent = [((t.state == 1) & (t.weight == 0), 3)] if "weight" in t.columns else []
+    state = ibis.cases(*absent, ((t.state == 1) & ~t.wanted, 2), else_=t.state)
+    return step("counted", t.mutate(state=state), fence=True)
+
+
 def counts(o: Outcome) -> ir.Table:
     """Each group's `amounts` and row counts."""
     t = coded(o, {})
-    if not o.weighted and t.bad.type().is_integer():  # few distinct rows, so merge them first
+    if (
+        not (o.weighted or o.merged) and t.bad.type().is_integer()
+    ):  # few distinct rows, so merge them first
         t = step("counts", t.aggregate(repeats=t.count(), by=list(t.columns)))
     t = with_state(t, t.bad < 0, t.bad.isnull())
     used = (t.state == 1) & (t.weight > 0) if o.weighted else t.state == 1
@@ -83,7 +109,7 @@ def counts(o: Outcome) -> ir.Table:
         "n_partial": when(used & (t.bad > 0) & (t.bad < 1), 1, 0),
     }
     if o.weighted:
-        parts["n_fractional"] = when(used & is_fraction(t.weight), 1, 0)
+        parts["n_fractional"] = when(used, fractional_rows(t), 0)
     sums = {name: ibis.coalesce(double(part.sum()), 0) for name, part in parts.items()}
     return step("totals", t.aggregate(**sums, by=o.keys))
 

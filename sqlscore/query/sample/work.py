@@ -14,13 +14,10 @@ from sqlscore.sources import written
 
 
 class Work:
-    """Each `let` is a CTE, so a value that is used many times is computed once.
+    """Each `let` is a CTE, so a value that is used many times is computed once."""
 
-    Without ``named``, there are no CTEs, so the user's expressions on ``t`` also fit the result.
-    """
-
-    def __init__(self, t: ir.Table, named: bool = True) -> None:
-        self.table, self._own, self._named = t, written.own_columns(t), named
+    def __init__(self, t: ir.Table) -> None:
+        self.table, self._own = t, written.own_columns(t)
         self._names: dict[str, str] = {}
 
     def __getitem__(self, name: str) -> ir.Value:
@@ -33,9 +30,7 @@ class Work:
             kept.pop(self._names.get(name, ""), None)
             self._names[name] = unused_name(name, kept)
             kept[self._names[name]] = value
-        self.table = project(self.table, kept)
-        if self._named:
-            self.table = step(title, self.table, fence=True)
+        self.table = step(title, project(self.table, kept), fence=True)
 
     def conform(self, features: Sequence[Known]) -> None:
         """Trim and parse the features that are text, once each, for `conformed` to read."""

@@ -1,0 +1,191 @@
+"""The tally: one scan of the loans, which then answers every validation call."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ibis.expr.types as ir
+import pandas
+
+from sqlscore.arguments import listing, unused_name
+from sqlscore.checks.sample import checked_sample, refuse_empty
+from sqlscore.checks.sharing import HIDDEN, fetch_merged
+from sqlscore.errors import InputError
+from sqlscore.query.ranking.merged import counts_as_rows
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column, Groups, label
+from sqlscore.query.sample.outcome import declared_order
+from sqlscore.result import Fitted, Result
+from sqlscore.sources.opening import table
+from sqlscore.sources.summaries import REPEATS, Tallied, summary_table, tallied_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tally(Result, Fitted):
+    """``.table`` has the goods and bads of each group and score, and ``.summary`` their totals.
+
+    Pass it as ``t`` to a validation call or to `report`, with ``by`` for any of its groups.
+    Tallies of different rows add up with ``+``.
+    """
+
+    about: Tallied
+    # The merged rows, under the names in ``about``, and the order of any ordered column.
+    _rows: pandas.DataFrame
+    _orders: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+
+    def as_table(self) -> ir.Table:
+        """The tally as `sqlscore.table` opens it. Filter it by its groups, or by its score."""
+        return summary_table(self._rows, self.about, dict(self._orders))
+
+    def __add__(self, other: Tally) -> Tally:
+        if not isinstance(other, Tally):
+            return NotImplemented
+        for name, own in vars(self.about).items():
+            if name != "source" and own != (theirs := getattr(other.about, name)):
+                raise InputError(
+                    f"Tallies with different {name} cannot be added: {own!r} and {theirs!r}."
+                )
+        both = [self._rows, other._rows]
+        for name in self._rows:
+            filled = [rows[name] for rows in both if rows[name].notna().any()]
+            if len({pandas.api.types.is_string_dtype(x.dropna()) for x in filled}) > 1:
+                raise InputError(f"Column {name!r} is text in only one of the two tallies.")
+            if len(filled) == 1:  # a column with no values has no type of its own
+                both = [
+                    rows.assign(**{name: filled[0].iloc[:0].reindex(rows.index)})
+                    if rows[name].isna().all()
+                    else rows
+                    for rows in both
+                ]
+        source = self.about.source if self.about.source == other.about.source else ""
+        rows = pandas.concat(both, ignore_index=True)
+        return _finished(replace(self.about, source=source), rows, self._orders)
+
+    def __radd__(self, other: int) -> Tally:
+        return self if other == 0 else NotImplemented  # for sum()
+
+
+def tally(
+    t: Any,
+    *,
+    score: Column | None = None,
+    target: Column | None = None,
+    goods: Column | None = None,
+    bads: Column | None = None,
+    event: Any = None,
+    weight: Column | None = None,
+    by: Groups = None,
+    order: Any = None,
+    compat: str | None = None,
+    pd: Column | None = None,
+    grade: Column | None = None,
+) -> Tally:
+    """Count the goods and bads of each group and score, in one scan.
+
+    The other arguments are `discrimination`'s.
+
+    Parameters
+    ----------
+    goods, bads
+        In place of ``target``, for rows that are already counts.
+    pd, grade
+        Kept beside the score, for `calibration`. They should have few values, as it must.
+
+    Examples
+    --------
+    >>> import pandas as pd, sqlscore as ss
+    >>> loans = pd.DataFrame({"score": [1, 2, 2, 3], "bad": [0, 0, 1, 1]})
+    >>> halves = [ss.tally(rows, score="score", target="bad") for rows in (loans[:2], loans[2:])]
+    >>> ss.auc(halves[0] + halves[1])
+    0.875
+    """
+    t, counted = table(t), goods is not None or bads is not None
+    if before := tallied_of(t):
+        pd, grade = before.pd if pd is None else pd, before.grade if grade is None else grade
+    if counted:
+        if goods is None or bads is None or any(x is not None for x in (target, event, weight)):
+            raise InputError("Give goods= and bads= together, with no target, event or weight.")
+        t, target, weight = _as_rows(t, goods, bads)
+    s = checked_sample(t, score, target, event, weight, by, "auto", order, compat)
+    o, more = s.outcome, {}
+    if pd is not None:
+        more["pd"] = columns.numeric(t, pd, "pd")
+    if grade is not None:
+        more["grade"] = columns.groups(t, [grade])[0]
+    inputs = {"score": s.score, **more, **dict(zip(o.keys, o.groups, strict=True)), "bad": o.target}
+    inputs |= {} if o.weight is None else {"weight": o.weight}
+    varied = listing(label(inputs[key]) for key in ("score", *more))
+    cause = f"A tally has a row for each value of {varied}. Round the score, as to whole points."
+    rows = fetch_merged(s, more, cause)
+    if rows.empty:
+        refuse_empty(0, o)
+    if counted and not rows["fractional"].any():  # whole counts are rows
+        rows = rows.assign(repeats=rows["weight"].fillna(0).astype("int64"))
+        rows = rows[rows["repeats"] > 0].drop(columns=["weight", "fractional", "rounded"])
+        del inputs["weight"]
+    names: dict[str, str] = {}
+    for key, x in inputs.items():  # a column that serves twice is kept once
+        twin = next(
+            (k for k in names if inputs[k].op() == x.op() and key not in ("bad", "weight")), None
+        )
+        names[key] = names[twin] if twin else unused_name(label(x), names.values())
+    rows = rows.rename(columns=names | HIDDEN)
+    about = Tallied(
+        o.source,
+        names["score"],
+        names["bad"],
+        before.event if before else o.event,
+        names.get("weight"),
+        tuple(names[key] for key in o.keys),
+        s.order,
+        names.get("pd"),
+        names.get("grade"),
+    )
+    orders = tuple(
+        (names[k], own) for k in names if (own := declared_order(inputs[k])) and k != "bad"
+    )
+    return _finished(about, rows.loc[:, ~rows.columns.duplicated()], orders)
+
+
+def _as_rows(t: ir.Table, goods: Column, bads: Column) -> tuple[ir.Table, ir.Value, ir.Value]:
+    counts = columns.numeric(t, goods, "goods"), columns.numeric(t, bads, "bads")
+    rows, target, weight = counts_as_rows(t, *counts, unused_name("bad", t.columns))
+    columns.stands_for(rows, t)
+    return rows, target, weight.name(f"{label(counts[0])} and {label(counts[1])}")
+
+
+def _finished(about: Tallied, rows: pandas.DataFrame, orders: Any) -> Tally:
+    """Merge equal rows, and count them for the two frames."""
+    amounts = [name for name in (about.weight, *HIDDEN.values()) if name in rows]
+    keys = [rows[name] for name in rows if name not in amounts]
+    keys += (
+        [(rows[about.weight] > 0).where(rows[about.weight].notna()).rename("")]
+        if about.weight
+        else []
+    )
+    rows = rows.groupby(keys, dropna=False)[amounts].sum(min_count=1).reset_index()
+    rows = rows.drop(columns="", errors="ignore")
+    mass, bad = rows[about.weight or REPEATS], rows[about.target].astype(float)
+    used = rows[about.score].notna() & bad.notna() & mass.notna()
+    names = list(dict.fromkeys([*about.by, about.score]))
+    shown = {
+        name: unused_name(name, ["goods", "bads", "n_dropped", "n", "scores"], "_group")
+        for name in names
+    }
+    cells = (
+        rows[names]
+        .rename(columns=shown)
+        .assign(
+            goods=mass.where(used & (bad == 0), 0),
+            bads=mass.where(used & (bad == 1), 0),
+            n_dropped=rows[REPEATS].where(~used, 0),
+        )
+    )
+    detail = cells.groupby(list(shown.values()), dropna=False).sum().reset_index()
+    detail_by = [shown[name] for name in about.by]
+    sizes = detail.assign(n=detail["goods"] + detail["bads"])
+    sizes = sizes.assign(scores=(sizes["n"] > 0).astype(int))
+    figures = ["n", "n_dropped", "goods", "bads", "scores"]
+    summary = sizes.groupby(detail_by or (lambda _: 0), dropna=False)[figures].sum()
+    return Tally(summary.reset_index(drop=not detail_by), detail, about, rows, tuple(orders))
