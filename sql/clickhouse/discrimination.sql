@@ -216,28 +216,32 @@ WITH inputs AS (
   FROM widest_score
   GROUP BY
     widest_score.score_range
+), step AS (
+  SELECT
+    *
+    EXCEPT (score_range)
+  FROM range_sums
 ), widest_ks_score AS (
   SELECT
-    range_sums.score_range AS score_range,
-    range_sums.goods AS goods,
-    range_sums.bads AS bads,
-    range_sums.n_rows AS n_rows,
-    range_sums.n_dropped AS n_dropped,
-    range_sums.n_invalid AS n_invalid,
-    range_sums.good_higher AS good_higher,
-    range_sums.bad_higher AS bad_higher,
-    range_sums.tied AS tied,
-    range_sums.good_placements AS good_placements,
-    range_sums.bad_placements AS bad_placements,
-    range_sums.good_offsets AS good_offsets,
-    range_sums.good_squares AS good_squares,
-    range_sums.bad_offsets AS bad_offsets,
-    range_sums.bad_squares AS bad_squares,
-    range_sums.n_huge AS n_huge,
-    range_sums.gap AS gap,
-    range_sums.ks_score AS ks_score,
-    MAX(range_sums.gap) OVER () AS widest
-  FROM range_sums
+    step.goods AS goods,
+    step.bads AS bads,
+    step.n_rows AS n_rows,
+    step.n_dropped AS n_dropped,
+    step.n_invalid AS n_invalid,
+    step.good_higher AS good_higher,
+    step.bad_higher AS bad_higher,
+    step.tied AS tied,
+    step.good_placements AS good_placements,
+    step.bad_placements AS bad_placements,
+    step.good_offsets AS good_offsets,
+    step.good_squares AS good_squares,
+    step.bad_offsets AS bad_offsets,
+    step.bad_squares AS bad_squares,
+    step.n_huge AS n_huge,
+    step.gap AS gap,
+    step.ks_score AS ks_score,
+    MAX(step.gap) OVER () AS widest
+  FROM step
 ), sums AS (
   SELECT
     SUM(widest_ks_score.goods) AS goods,

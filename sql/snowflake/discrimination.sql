@@ -142,11 +142,32 @@ WITH inputs AS (
   FROM widest_score
   GROUP BY
     1
+), step AS (
+  SELECT
+    *
+    EXCLUDE (score_range)
+  FROM range_sums
 ), widest_ks_score AS (
   SELECT
-    *,
+    goods,
+    bads,
+    n_rows,
+    n_dropped,
+    n_invalid,
+    good_higher,
+    bad_higher,
+    tied,
+    good_placements,
+    bad_placements,
+    good_offsets,
+    good_squares,
+    bad_offsets,
+    bad_squares,
+    n_huge,
+    gap,
+    ks_score,
     MAX(gap) OVER () AS widest
-  FROM range_sums
+  FROM step
 ), sums AS (
   SELECT
     SUM(goods) AS goods,

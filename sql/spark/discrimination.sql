@@ -151,11 +151,31 @@ WITH inputs AS (
   FROM widest_score
   GROUP BY
     1
+), step AS (
+  SELECT
+    goods,
+    bads,
+    n_rows,
+    n_dropped,
+    n_invalid,
+    good_higher,
+    bad_higher,
+    tied,
+    good_placements,
+    bad_placements,
+    good_offsets,
+    good_squares,
+    bad_offsets,
+    bad_squares,
+    n_huge,
+    gap,
+    ks_score
+  FROM range_sums
 ), widest_ks_score AS (
   SELECT
     *,
     MAX(gap) OVER () AS widest
-  FROM range_sums
+  FROM step
 ), sums AS (
   SELECT
     SUM(goods) AS goods,

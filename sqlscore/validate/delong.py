@@ -12,13 +12,17 @@ import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import as_list, match_name
-from sqlscore.checks import groups
-from sqlscore.checks.sample import checked_sample
-from sqlscore.checks.totals import totals
+from sqlscore.checks.groups import fetch_groups, named, stack
+from sqlscore.checks.sample import checked_sample, commonest, refuse_tally, require_valid
+from sqlscore.checks.sharing import narrowed
+from sqlscore.engine.dialects import dialect_of
+from sqlscore.engine.keeping import is_costly
 from sqlscore.engine.portable import clean, when
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.ranking import delong
+from sqlscore.query.ranking.plans import PORTABLE, Plan
 from sqlscore.query.sample.columns import Column, Groups, label, resolve
+from sqlscore.query.sample.outcome import Sample
 from sqlscore.sources.opening import table
 from sqlscore.stats.inference import wald
 from sqlscore.validate import planning
@@ -65,38 +69,75 @@ def compare_auc(
         raise LimitError(f"There are {len(values)} scores, but the limit is {MAX_SCORES}.")
     if isinstance(order, Mapping):
         order = {match_name(name, list(map(label, values)), "score"): order[name] for name in order}
-    everywhere = ibis.and_(*(clean(x).notnull() for x in values))
-    samples, plans = [], []
+    refuse_tally(t, "a comparison of two scores")
+    samples = []
     for x, direction in zip(values, directions, strict=True):
         usual = order if x.type().is_string() else None
         grades = order.get(label(x)) if isinstance(order, Mapping) else usual
-        s = checked_sample(t, x, target, event, weight, by, direction, grades, compat)
-        plans.append(planning.choose_plan(s))
-        common = replace(s, score=when(everywhere, x).name(label(x)))
-        samples.append(replace(s, higher=directed(common, plans[-1]).higher))
-
+        samples.append(checked_sample(t, x, target, event, weight, by, direction, grades, compat))
+    plans = _plans(samples)
+    if is_costly(t, *values):
+        first, others = narrowed(samples[0], {str(i): x for i, x in enumerate(values)})
+        samples = [
+            replace(s, outcome=first.outcome, score=x)
+            for s, x in zip(samples, others.values(), strict=True)
+        ]
     o = samples[0].outcome
-    counts = totals(o)
-    sums = dict(groups.split(groups.fetch_groups(delong.paired(samples, plans), o), len(o.keys)))
+    sums = fetch_groups(delong.paired(samples, plans), o)
+    everywhere = ibis.and_(*(clean(s.score).notnull() for s in samples))
+    common = [replace(s, score=when(everywhere, s.score).name(label(s.score))) for s in samples]
+    invalid = [
+        s
+        for s in common
+        if s.order
+        and sums["n_invalid"].any()
+        and commonest(o.table, s.score, s.position(s.score) == 0)
+    ]
+    require_valid(o, sums, (invalid or common)[0])
+    upward = [
+        _points_up(s, plan, sums, i) for i, (s, plan) in enumerate(zip(common, plans, strict=True))
+    ]
     found = []
-    for row, group in enumerate(groups.group_values(counts.groups, len(o.keys))):
-        own = sums[group].iloc[0] if group in sums else {"n": 0, "n_rows": 0, "goods": 0, "bads": 0}
-        dropped = counts.left_out(row, own["n_rows"])
+    for row, own in sums.iterrows():
         tests = [
-            {"first": label(values[i]), "second": label(values[j]), **_test(own, i, j)}
+            {"first": label(values[i]), "second": label(values[j]), **_test(own, i, j, upward)}
             for i, j in combinations(range(len(values)), 2)
         ]
-        found.append((row, pd.DataFrame(tests).assign(n=own["n"], n_dropped=dropped)))
-    return counts.frames(found)[0]
+        sizes = {"n": own["goods"] + own["bads"], "n_dropped": int(own["n_dropped"])}
+        found.append((row, pd.DataFrame(tests).assign(**sizes)))
+    return named(o.labels, stack(sums[o.keys], found))[0]
 
 
-def _test(sums: Any, i: int, j: int) -> dict[str, float]:
+def _plans(samples: Sequence[Sample]) -> list[Plan]:
+    if not dialect_of(samples[0].outcome.table).distributed:
+        return [planning.choose_plan(s) for s in samples]
+    plans = planning.for_many_workers(samples)
+    # The joint tally is as long as its longest score's.
+    return plans if all(p.few for p in plans) else [p if p.spread else PORTABLE for p in plans]
+
+
+def _points_up(s: Sample, plan: Plan, sums: pd.DataFrame, i: int) -> bool:
+    """Whether a higher score is good. Without groups, the sums say so themselves."""
+    if s.higher == "auto" and not s.outcome.groups:
+        return bool(sums[f"good_area_{i}"][0] >= sums["goods"][0] * (0.5 - 1e-14))
+    return (directed(s, plan) if s.higher == "auto" else s).higher == "good"
+
+
+def _test(sums: Any, i: int, j: int, upward: Sequence[bool]) -> dict[str, float]:
     first = second = variance = np.nan
     if sums["goods"] > 0 and sums["bads"] > 0:
-        first, second = (sums[f"area_{k}"] / sums["goods"] for k in (i, j))
+        sides = ["good" if upward[k] else "bad" for k in (i, j)]
+        first, second = (
+            sums[f"{side}_area_{k}"] / sums[f"{side}s"]
+            for k, side in zip((i, j), sides, strict=True)
+        )
     if sums["goods"] > 1 and sums["bads"] > 1:
+        way = "alike" if upward[i] == upward[j] else "opposite"
         spreads = [
-            (sums[f"{side}_{i}_{j}"] / sums[f"{side}s"] - (first - second) ** 2, sums[f"{side}s"])
+            (
+                sums[f"{side}_{way}_{i}_{j}"] / sums[f"{side}s"] - (first - second) ** 2,
+                sums[f"{side}s"],
+            )
             for side in ("good", "bad")
         ]
         variance = sum(max(spread, 0) / (size - 1) for spread, size in spreads)

@@ -6,22 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-from sqlscore.checks.groups import fetch_groups, named
-from sqlscore.checks.sample import checked_sample, require_valid
+from sqlscore.checks.groups import named
+from sqlscore.checks.sample import checked_sample
+from sqlscore.checks.sharing import narrowed
+from sqlscore.engine.keeping import is_costly
 from sqlscore.errors import InputError
-from sqlscore.query.ranking.discrimination import summary_of
-from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
-from sqlscore.query.sample.outcome import Sample
 from sqlscore.validate import planning
+from sqlscore.validate.ordering import summarise
 from sqlscore.validate.tolerance import auc_within, checked_tolerance, ks_within
 
 
 def auc(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     tolerance: float | None = None,
     event: Any = None,
     weight: Column | None = None,
@@ -61,8 +61,8 @@ def auc(
 def gini(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     tolerance: float | None = None,
     event: Any = None,
     weight: Column | None = None,
@@ -88,8 +88,8 @@ def gini(
 def ks(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     tolerance: float | None = None,
     event: Any = None,
     weight: Column | None = None,
@@ -117,8 +117,8 @@ def ks(
 def discrimination(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     event: Any = None,
     weight: Column | None = None,
     by: Groups = None,
@@ -131,7 +131,7 @@ def discrimination(
     Parameters
     ----------
     t
-        An Ibis table, or anything that `sqlscore.table` opens.
+        An Ibis table, or anything that `sqlscore.table` opens. A `Tally` needs no score or target.
     score, target
         Column names or Ibis expressions. Rows where either is NULL or NaN count in ``n_dropped``.
     event
@@ -161,15 +161,11 @@ def discrimination(
     0    bad  0.875  0.5   1.0
     """
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
-    found = summarise(s, planning.choose_plan(s))
+    plan = planning.choose_plan(s)
+    if plan.focus is not None and is_costly(s.outcome.table, s.score):
+        s, _ = narrowed(s, {})
+    found = summarise(s, plan)
     return named(s.outcome.labels, found.drop(columns="n_rows"))[0]
-
-
-def summarise(s: Sample, plan: Plan) -> pd.DataFrame:
-    """Fetch and check the summary, with ``n_rows`` and our own names for the groups."""
-    found = fetch_groups(summary_of(s, plan), s.outcome)
-    require_valid(s.outcome, found, s)
-    return found.drop(columns="n_invalid")
 
 
 def _refuse_groups(by: Groups) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,15 +9,14 @@ import pandas as pd
 
 from sqlscore.arguments import whole
 from sqlscore.checks.groups import fetch_groups, named
-from sqlscore.checks.sample import changed_table, checked_sample
+from sqlscore.checks.sample import checked_sample
 from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Plottable, Result
-from sqlscore.sources.opening import source_name
 from sqlscore.validate import planning
-from sqlscore.validate.discrimination import summarise
+from sqlscore.validate.ordering import Ordering, ordering
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,8 +46,8 @@ class Separation(Result, Plottable):
 def separation(
     t: Any,
     *,
-    score: Column,
-    target: Column,
+    score: Column | None = None,
+    target: Column | None = None,
     bands: int = 10,
     event: Any = None,
     weight: Column | None = None,
@@ -58,7 +56,7 @@ def separation(
     order: Any = None,
     compat: str | None = None,
 ) -> Separation:
-    """KS, AUC, Gini, divergence and the decile table, in at most three queries.
+    """KS, AUC, Gini, divergence and the decile table.
 
     The arguments are those of `discrimination` and `gains`.
 
@@ -72,26 +70,23 @@ def separation(
     """
     bands = whole("bands", bands, 1, banding.MAX_BANDS)
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
-    plan, o = planning.choose_plan(s), s.outcome
-    summary = summarise(s, plan)
-    s = replace(s, higher=summary["higher"].iloc[0])
-    # With nothing left out, the two scans of the plan for many scores need test no row.
-    complete = plan.focus is not None and not summary["n_dropped"].any()
-    known = replace(s, outcome=replace(o, complete=complete))
-    table = fetch_groups(banding.gains(known, plan, bands), o, ["band"])
-    if not math.isclose(n := summary["n"].sum(), later := table["total"].sum(), rel_tol=1e-9):
-        raise changed_table(n, later)
-    rows_used = tuple(summary.pop("n_rows").tolist())
-    summary, table = named(o.labels, summary, table)
+    s, plan, _ = planning.shared(s)
+    return as_result(s, plan, ordering(s, plan, bands))
+
+
+def as_result(s: Sample, plan: Plan, found: Ordering) -> Separation:
+    """The result for a sample whose scores have been put in order."""
+    o = s.outcome
+    summary, table = named(o.labels, found.summary.drop(columns="n_rows"), found.gains)
     return Separation(
         summary,
         table,
         score=label(s.score),
-        source=source_name(o.table),
+        source=o.source,
         weight=o.weight_label,
         by=tuple(o.labels),
-        rows_used=rows_used,
-        _sample=s,
+        rows_used=tuple(found.summary["n_rows"].tolist()),
+        _sample=replace(s, higher=summary["higher"].iloc[0]),
         _plan=plan,
         meaning=o.meaning,
     )

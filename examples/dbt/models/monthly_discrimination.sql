@@ -152,11 +152,33 @@ WITH inputs AS NOT MATERIALIZED (
   GROUP BY
     1,
     2
+), step AS (
+  SELECT
+    *
+    EXCLUDE (score_range)
+  FROM range_sums
 ), widest_ks_score AS (
   SELECT
-    *,
+    group_1,
+    goods,
+    bads,
+    n_rows,
+    n_dropped,
+    n_invalid,
+    good_higher,
+    bad_higher,
+    tied,
+    good_placements,
+    bad_placements,
+    good_offsets,
+    good_squares,
+    bad_offsets,
+    bad_squares,
+    n_huge,
+    gap,
+    ks_score,
     MAX(gap) OVER (PARTITION BY group_1) AS widest
-  FROM range_sums
+  FROM step
 ), sums AS (
   SELECT
     group_1,

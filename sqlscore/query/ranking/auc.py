@@ -6,7 +6,7 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import number, ratio, step, when
-from sqlscore.query.ranking import ranks
+from sqlscore.query.ranking import lookup, ranks
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.ranges import Around
 from sqlscore.query.ranking.tally import focused, running, sums, tally
@@ -37,6 +37,8 @@ def pairs(s: Sample, plan: Plan) -> ir.Table:
     s = s.ungrouped()
     if ranks.suits(s, plan):
         return ranks.pairs_by_rank_sum(s)
+    if lookup.suits(s, plan):
+        return lookup.pairs_by_lookup(s)
     return _all_pairs(running(tally(s, plan), [], plan.spread))
 
 

@@ -11,7 +11,7 @@ from sqlscore.arguments import whole
 from sqlscore.engine.portable import number, ratio, step, up_to_here, when, whole_group
 from sqlscore.query.ranking.auc import pair_counts, with_direction
 from sqlscore.query.ranking.plans import Plan
-from sqlscore.query.ranking.tally import Measure, Totals, focused, running, tally
+from sqlscore.query.ranking.tally import Measure, Totals, focused, running, sums, tally
 from sqlscore.query.sample.outcome import Sample
 
 MAX_BANDS = 1000
@@ -36,12 +36,21 @@ def banded(
 
     # Whole ranges hide the pairs inside them, so they cannot decide the direction.
     focus = plan.focus if s.higher != "auto" else None
-    cells = focused(s, focus, holds_edge, totals) if focus else tally(s, plan)
+    if plan.cells is not None:
+        cells = (
+            plan.cells.filter(plan.cells.pooled == 0)
+            if s.outcome.groups and "pooled" in plan.cells.columns
+            else plan.cells
+        )
+        counts = [*sums(cells), "n_scores"]
+        cells = step("stretches", cells.select(*s.keys, *counts, "low", score=cells.high))
+    else:
+        cells = focused(s, focus, holds_edge, totals) if focus else tally(s, plan)
     t = running(cells, s.keys, plan.spread, totals)
     t = t.filter(t.score.notnull())
     t = step("numbered", t.mutate(slot=band(t)))
     t = t.aggregate(
-        min_score=t["low" if focus else "score"].min(),
+        min_score=t["low" if "low" in t.columns else "score"].min(),
         max_score=t.score.max(),
         goods=t.goods.sum(),
         bads=t.bads.sum(),

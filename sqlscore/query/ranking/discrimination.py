@@ -8,6 +8,7 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import (
+    attach,
     clamp,
     extend,
     number,
@@ -15,27 +16,62 @@ from sqlscore.engine.portable import (
     step,
     when,
 )
-from sqlscore.query.ranking import ranks
+from sqlscore.query.ranking import lookup, ranks
 from sqlscore.query.ranking.auc import area, pair_counts, with_direction
 from sqlscore.query.ranking.divergence import centred, count_huge, moments, plain_size
-from sqlscore.query.ranking.ks import statistic, summarise, summarise_marks
+from sqlscore.query.ranking.ks import merged, statistic, summarise, summarise_marks
 from sqlscore.query.ranking.plans import Plan
-from sqlscore.query.ranking.tally import running, sums, tally
+from sqlscore.query.ranking.ranges import Ranges
+from sqlscore.query.ranking.scored import scored
+from sqlscore.query.ranking.tally import Totals, running, sums, tally
 from sqlscore.query.sample.outcome import Sample
 
 Z_95 = NormalDist().inv_cdf(0.975)
+_SUMS = """
+    goods bads n_rows n_dropped n_invalid good_higher bad_higher tied good_placements bad_placements
+    good_offsets good_squares bad_offsets bad_squares n_huge
+""".split()  # noqa: SIM905
 
 
 def summary_of(s: Sample, plan: Plan) -> ir.Table:
     """One row a group, with the public columns, ``n_invalid`` and ``n_rows``."""
-    if ranks.suits(s, plan):
+    if plan.cells is not None:
+        t = merged(plan.cells.select(*s.keys, *_SUMS, "gap", "ks_score"), s, s.keys)
+    elif ranks.suits(s, plan):
         t = _sums_by_rank(s)
+    elif lookup.suits(s, plan) and not s.pools:
+        t = _sums_by_lookup(s)
     else:
-        points = {"all_points": lambda t: (t.goods + t.bads) * plain_size(t.score)}
-        t = running(tally(s, plan), s.keys, plan.spread, points)
-        t = centred(t, ratio(t.all_points, t.all_goods + t.all_bads))
-        t = summarise(t, s, lambda t: sums(t) | _order_sums(t) | moments(t) | count_huge(t))
+        t = summarise(centred_running(tally(s, plan), s, plan.spread), s, row_sums)
     return _finish(with_direction(t, s), s)
+
+
+def centred_running(
+    t: ir.Table, s: Sample, spread: Ranges | None, totals: Totals | None = None
+) -> ir.Table:
+    """The running sums of a tally, with each score's distance from its group's mean."""
+    points = {"all_points": lambda t: (t.goods + t.bads) * plain_size(t.score)}
+    t = running(t, s.keys, spread, {**points, **(totals or {})})
+    return centred(t, ratio(t.all_points, t.all_goods + t.all_bads))
+
+
+def row_sums(t: ir.Table) -> dict[str, ir.Value]:
+    """All that the summary adds up over `centred_running`."""
+    return sums(t) | _order_sums(t) | moments(t) | count_huge(t)
+
+
+def _sums_by_lookup(s: Sample) -> ir.Table:
+    ordered = summarise(running(lookup.short_tally(s), s.keys), s, _order_sums)
+    rows = scored(s)
+    mass = rows.goods + rows.bads
+    centre = ratio((mass * plain_size(rows.score)).sum(), mass.sum())
+    t = step(
+        "with_centre",
+        attach(rows, step("centres", rows.aggregate(centre=centre, by=s.keys)), s.keys),
+    )
+    t = centred(t, t.centre)
+    whole = step("moments", t.aggregate(**sums(t), **moments(t), **count_huge(t), by=s.keys))
+    return step("all_sums", extend(whole, ordered, s.keys))
 
 
 def _sums_by_rank(s: Sample) -> ir.Table:

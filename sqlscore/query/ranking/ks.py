@@ -22,17 +22,29 @@ def gap(t: ir.Table, cum_goods: ir.Value, cum_bads: ir.Value) -> ir.Value:
 
 
 def summarise(
-    t: ir.Table, s: Sample, metrics: Callable[[ir.Table], dict[str, ir.Value]]
+    t: ir.Table,
+    s: Sample,
+    metrics: Callable[[ir.Table], dict[str, ir.Value]],
+    slots: Sequence[str] = (),
 ) -> ir.Table:
-    """Reduce running sums to one row a group: the sums in ``metrics``, ``gap`` and ``ks_score``."""
-    t = step("gaps", t.mutate(gap=gap(t, t.cum_goods, t.cum_bads)))
+    """Reduce running sums to one row a group and slot: ``metrics``, ``gap`` and ``ks_score``."""
+    t, keys = step("gaps", t.mutate(gap=gap(t, t.cum_goods, t.cum_bads))), [*s.keys, *slots]
     if "score_range" not in t.columns:
-        return step("sums", _reduce(t, s, s.keys, "score", metrics))
+        return step("sums", _reduce(t, s, keys, "score", metrics))
     # Range by range first, so that no window spans a whole tally.
-    t = step("range_sums", _reduce(t, s, [*s.keys, "score_range"], "score", metrics))
-    names = [name for name in t.columns if name not in (*s.keys, "score_range", "gap", "ks_score")]
-    t = _reduce(t, s, s.keys, "ks_score", lambda t: {name: t[name].sum() for name in names})
-    return step("sums", t)
+    t = step("range_sums", _reduce(t, s, [*keys, "score_range"], "score", metrics))
+    return merged(t.drop("score_range"), s, keys)
+
+
+def merged(t: ir.Table, s: Sample, keys: Sequence[str]) -> ir.Table:
+    """Merge the rows of `summarise` that share ``keys``."""
+
+    def metrics(t: ir.Table) -> dict[str, ir.Value]:
+        names = [name for name in t.columns if name not in (*keys, "gap", "widest", "ks_score")]
+        ends = {"low": "min", "high": "max"}
+        return {name: getattr(t[name], ends.get(name, "sum"))() for name in names}
+
+    return step("sums", _reduce(t, s, keys, "ks_score", metrics))
 
 
 def summarise_marks(

@@ -30,7 +30,7 @@ _GOOD, _BAD, _DROPPED, _INVALID = range(4)
 
 def suits(s: Sample, plan: Plan) -> bool:
     """Whether ranks can stand in for the tally."""
-    return plan.focus is not None and not s.weighted
+    return plan.focus is not None and not (s.weighted or s.outcome.merged)
 
 
 def kept_rows(s: Sample) -> ir.Table:

@@ -17,6 +17,7 @@ Measure = Callable[[ir.Table], ir.Value]
 Totals = Mapping[str, Measure]
 
 COUNTS = ("n_rows", "n_dropped", "n_invalid", "n_fractional")
+_CLASSES: Totals = {"all_goods": lambda t: t.goods, "all_bads": lambda t: t.bads}
 
 
 def sums(t: ir.Table) -> dict[str, ir.Value]:
@@ -38,7 +39,7 @@ def running(
     t: ir.Table, keys: Sequence[str], spread: Ranges | None = None, totals: Totals | None = None
 ) -> ir.Table:
     """Add ``cum_goods`` and ``cum_bads`` up to each score, and each group's ``all_`` totals."""
-    totals = {"all_goods": lambda t: t.goods, "all_bads": lambda t: t.bads, **(totals or {})}
+    totals = {**_CLASSES, **(totals or {})}
     if spread is None:
         here, group = up_to_here(t, keys, t.score), whole_group(t, keys)
         t = t.mutate(
@@ -49,6 +50,17 @@ def running(
         return step("running", t)
 
     t = step("ranged", t.mutate(score_range=spread.of(t.score)))
+    t = step("placed", attach(t, range_offsets(t, keys, totals), keys, ["score_range"]))
+    here = up_to_here(t, [*keys, "score_range"], t.score)
+    t = t.mutate(
+        cum_goods=t.goods_before + t.goods.sum().over(here),
+        cum_bads=t.bads_before + t.bads.sum().over(here),
+    )
+    return step("running", t)
+
+
+def range_offsets(t: ir.Table, keys: Sequence[str], totals: Totals = _CLASSES) -> ir.Table:
+    """The goods and bads before each ``score_range``, and its group's ``totals``."""
     parts = {name: measure(t).sum() for name, measure in totals.items()}
     ranges = step("range_totals", t.aggregate(**parts, by=[*keys, "score_range"]))
     here, group = up_to_here(ranges, keys, ranges.score_range), whole_group(ranges, keys)
@@ -59,13 +71,7 @@ def running(
         bads_before=ranges.all_bads.sum().over(here) - ranges.all_bads,
         **{name: ranges[name].sum().over(group) for name in totals},
     )
-    t = step("placed", attach(t, step("range_offsets", offsets), keys, ["score_range"]))
-    here = up_to_here(t, [*keys, "score_range"], t.score)
-    t = t.mutate(
-        cum_goods=t.goods_before + t.goods.sum().over(here),
-        cum_bads=t.bads_before + t.bads.sum().over(here),
-    )
-    return step("running", t)
+    return step("range_offsets", offsets)
 
 
 def by_range(rows: ir.Table, keys: Sequence[str]) -> ir.Table:
