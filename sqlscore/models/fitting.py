@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from sqlscore.arguments import listing, one_of
-from sqlscore.checks.sample import explaining_text_targets
-from sqlscore.checks.totals import totals
+from sqlscore.checks.sample import explaining_text_targets, refuse_tally
+from sqlscore.engine.dialects import dialect_of
 from sqlscore.errors import InputError
 from sqlscore.models import passes
 from sqlscore.models.model import Model
@@ -22,10 +23,21 @@ from sqlscore.query.models.likelihoods import FAMILIES
 from sqlscore.query.models.sums import Problem
 from sqlscore.query.sample.columns import Column, label, resolve
 from sqlscore.query.sample.inputs import remember_target
-from sqlscore.query.sample.outcome import outcome
-from sqlscore.sources.opening import source_name
+from sqlscore.query.sample.outcome import Outcome, outcome
 from sqlscore.stats import inference
 from sqlscore.stats.evidence import Array
+
+_MOST_CROSSED = 64
+
+
+@dataclass(frozen=True)
+class OnWoe:
+    """What is known beforehand of a logit whose features are the WoE of bins."""
+
+    # The number of different rows that the bins allow.
+    combinations: int
+    # The terms of rows to add, each of which is half good and half bad.
+    prior: Sequence[Sequence[float]] = ()
 
 
 def fit(
@@ -37,15 +49,25 @@ def fit(
     weight: Column | None,
     cov: str,
     two_step: bool = False,
-    prior: Sequence[Sequence[float]] = (),
 ) -> Model:
-    """``features`` has the list of each predictor.
-
-    A logit's ``prior`` has the terms of rows to add, each of which is half good and half bad.
-    """
-    robust, two_part = one_of("cov", cov, ["hessian", "robust"]) == "robust", family == "two_part"
+    """``features`` has the list of each predictor."""
+    robust = one_of("cov", cov, ["hessian", "robust"]) == "robust"
     with explaining_text_targets():
-        o = outcome(t, target, event, weight, fractional=two_part or family == "fractional_logit")
+        o = outcome(t, target, event, weight, fractional=family in ("two_part", "fractional_logit"))
+    return fit_outcome(family, o, features, robust, two_step)
+
+
+def fit_outcome(
+    family: str,
+    o: Outcome,
+    features: Mapping[str, Any],
+    robust: bool = False,
+    two_step: bool = False,
+    woe: OnWoe | None = None,
+) -> Model:
+    """`fit`, once the outcome has been checked."""
+    refuse_tally(o.table, "a model")
+    two_part = family == "two_part"
     lists = {name: resolve(o.table, given) for name, given in features.items()}
     values = list({x.op(): x for each in lists.values() for x in each}.values())
     resolve(o.table, values)  # the two parts must not give one name to two features
@@ -53,32 +75,40 @@ def fit(
         raise InputError(f"The target {listing(leaks)} is also among the features.")
     place = {x.op(): i for i, x in enumerate(values)}
     predictors = [Predictor(k, tuple(place[x.op()] for x in each)) for k, each in lists.items()]
-    data = prepare(totals(o), values, any_loss=two_part)
+    # A cluster has no cheap sample to start from, so there the survey does that work too.
+    billed = woe is not None and dialect_of(o.table).distributed
+    products = billed and len(values) <= _MOST_CROSSED
+    data = prepare(o, values, two_part, products)
 
     likelihoods = FAMILIES[family].likelihoods
     steps = [(likelihoods, predictors)]
     if two_step:
         steps = [(likelihoods[:1], predictors[:1]), (likelihoods[1:], predictors[1:])]
-    rows, count = passes.compressed(data.rows, data.found["n_rows"])
-    found = []
+    rows, count = data.rows, data.found["n_rows"]
+    if woe is None or not billed or woe.combinations <= passes.FEW_ROWS:
+        rows, count = passes.compressed(rows, count, surely=billed)
+    prior = woe.prior if woe else ()
+    found, changes = [], []
     for own, used in steps:
         terms = {predictor.name: data.terms(predictor) for predictor in used}
         problem = Problem(rows, data.regressors, data.origins, data.units, terms, own)
         guess = np.concatenate([_guess(family, data, predictor) for predictor in used])
+        guess = _discriminant(data) if products else guess
         names = [_name(p, name, two_part) for p in used for name in data.names(p)]
+        changes.append(problem.to_own_units())
         added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
         found.append(passes.estimate(problem, count, guess, names, robust, added))
 
-    theta, covariance = _in_own_units(data, predictors, found)
+    theta, covariance = _in_own_units(changes, predictors, found)
     if robust:
         covariance *= data.found["n_rows"] / (data.found["n_rows"] - 1)
     return Model(
         _summary(data, found),
         _table(data, predictors, theta, covariance, two_step),
         family=family,
-        cov=cov,
+        cov="robust" if robust else "hessian",
         target=remember_target(o),
-        source=source_name(o.table),
+        source=o.source,
         regressors=data.regressors,
         predictors=tuple(predictors),
         _covariance=tuple(map(tuple, covariance.tolist())),
@@ -99,15 +129,24 @@ def _guess(family: str, data: Prepared, predictor: Predictor) -> Array:
     return np.array([intercept] + [0.0] * len(data.terms(predictor)))
 
 
+def _discriminant(data: Prepared) -> Array:
+    """Fisher's linear discriminant, which is the logit if each class is normal."""
+    found, places = data.found, range(len(data.units))
+    sums, bad_sums = (np.array([found[f"{k}_{i}"] for i in places]) for k in ("sum", "bad_sum"))
+    cross = np.array([[found[f"product_{max(i, j)}_{min(i, j)}"] for i in places] for j in places])
+    good, bad = (sums - bad_sums) / found["goods"], bad_sums / found["bads"]
+    within = cross - found["goods"] * np.outer(good, good) - found["bads"] * np.outer(bad, bad)
+    slopes = np.linalg.lstsq(within / found["n"], bad - good, rcond=1e-9)[0]
+    # WoE already is a log odds, so a much steeper slope comes from a rare and extreme bin.
+    slopes = np.clip(slopes, -1.2, 1.2)
+    intercept = math.log(found["bads"] / found["goods"]) - slopes @ (good + bad) / 2
+    return np.array([intercept + slopes @ data.origins, *(slopes * data.units)])
+
+
 def _in_own_units(
-    data: Prepared, predictors: Sequence[Predictor], found: Sequence[passes.Estimate]
+    changes: Sequence[Array], predictors: Sequence[Predictor], found: Sequence[passes.Estimate]
 ) -> tuple[Array, Array]:
-    blocks = []
-    for predictor in predictors:
-        origins, units = (np.array(x)[data.terms(predictor)] for x in (data.origins, data.units))
-        blocks.append(np.diag([1, *(1 / units)]))
-        blocks[-1][0, 1:] = -origins / units
-    change = linalg.block_diag(*blocks)
+    change = linalg.block_diag(*changes)
     theta = change @ np.concatenate([each.theta for each in found])
     if predictors[-1].name == "sigma":  # it was fitted as its logarithm
         theta[-1] = change[-1, -1] = math.exp(theta[-1])

@@ -18,7 +18,7 @@ from sqlscore.progress import Progress
 from sqlscore.query.models import design, sums
 from sqlscore.query.models.sums import Problem
 from sqlscore.settings import options
-from sqlscore.sources.frames import open_frame
+from sqlscore.sources.summaries import summary_table
 from sqlscore.stats import maximum
 from sqlscore.stats.evidence import Array
 from sqlscore.stats.maximum import Point
@@ -73,13 +73,18 @@ class Sums:
             raise changed_table(self.rows, checks[0])
 
 
-def compressed(rows: ir.Table, count: float) -> tuple[ir.Table, float]:
-    """The rows and their number; or, if few are distinct, their tally, on the local engine."""
+def compressed(rows: ir.Table, count: float, surely: bool = False) -> tuple[ir.Table, float]:
+    """The rows and their number; or, if few are distinct, their tally, on the local engine.
+
+    A look at the first rows decides that, unless they are ``surely`` few.
+    """
     most = int(min(FEW_ROWS, count // 20, options.max_rows))
-    if count > GLANCE_ROWS and fetch_rows(design.variety(rows, GLANCE_ROWS))[0][0] <= most:
+    if count > GLANCE_ROWS and (
+        surely or fetch_rows(design.variety(rows, GLANCE_ROWS))[0][0] <= most
+    ):
         tally = fetch(design.distinct_rows(rows, most))
         if len(tally):
-            return open_frame(tally, "distinct_rows"), len(tally)
+            return summary_table(tally), len(tally)
     return rows, count
 
 
@@ -92,11 +97,16 @@ def estimate(
     def evaluate(theta: Array) -> Point:
         return maximum.with_even_rows(whole(theta), prior) if len(prior) else whole(theta)
 
-    warm = _from_sample(problem, guess, names) if rows >= 4 * SAMPLE_ROWS else None
+    large = rows >= 4 * SAMPLE_ROWS
+    warm = _from_sample(problem, rows, guess, names) if large else None
     if warm is None:
-        top, passes = _from_cold(evaluate, problem, guess, names, _TOLERANCE)
+        loose = large and dialect_of(problem.rows).distributed  # there, each pass is billed
+        top, passes = _from_cold(
+            evaluate, problem, guess, names, _TOLERANCE_IF_LARGE if loose else _TOLERANCE
+        )
     else:
-        top, passes = maximum.maximise(evaluate, evaluate(warm), names, _TOLERANCE_IF_LARGE)
+        theta = warm.theta if len(prior) else _by_gradients(problem, warm)
+        top, passes = maximum.maximise(evaluate, evaluate(theta), names, _TOLERANCE_IF_LARGE)
     covariance = maximum.inverse(top.information)
     if robust:
         outer = Sums(problem, rows, outer=True)
@@ -113,17 +123,35 @@ def _from_cold(
     tolerance: float,
 ) -> tuple[Point, int]:
     start = evaluate(guess)
-    for block in problem.blocks.values():  # with no slopes yet, each block is its Gram matrix
+    for block in problem.blocks.values():  # each is a weighted Gram matrix
         own = slice(block.start, block.stop)
         maximum.require_independent(start.information[own, own], names[own])
     return maximum.maximise(evaluate, start, names, tolerance)
 
 
-def _from_sample(problem: Problem, guess: Array, names: Sequence[str]) -> Array | None:
+def _from_sample(problem: Problem, rows: float, guess: Array, names: Sequence[str]) -> Point | None:
+    """A fit to the first rows, with its information scaled to all of them."""
     if dialect_of(problem.rows).distributed:  # there, a pass over a sample is billed as a full one
         return None
-    sample = replace(problem, rows=step("first_rows", problem.rows.limit(SAMPLE_ROWS)))
+
+    def first(count: int) -> Sums:
+        return Sums(replace(problem, rows=step("first_rows", problem.rows.limit(count))), count)
+
     # The first rows may lack a class or a category. Then the whole table has to decide.
     with suppress(FitError, InputError):
-        return _from_cold(Sums(sample, SAMPLE_ROWS), sample, guess, names, 1e-2)[0].theta
+        top, size = _from_cold(first(SAMPLE_ROWS), problem, guess, names, 1e-2)[0], SAMPLE_ROWS
+        if rows >= 80 * SAMPLE_ROWS:  # a better Hessian saves a pass, which here costs more
+            larger = first(size := 8 * SAMPLE_ROWS)
+            top = maximum.maximise(larger, larger(top.theta), names, 1e-2)[0]
+        return replace(top, information=top.information * rows / size)
     return None
+
+
+def _by_gradients(problem: Problem, start: Point) -> Array:
+    """Come near the top by passes that skip the Hessian, which is most of a pass's work."""
+    statement, change = Statement(sums.gradient(problem)), problem.to_own_units()
+
+    def gradient(theta: Array) -> Array:
+        return change.T @ np.array(tuple(statement.rows((change @ theta).tolist())[0]), float)
+
+    return maximum.approach(gradient, start, _TOLERANCE_IF_LARGE)

@@ -10,8 +10,7 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import listing
-from sqlscore.checks.sample import refuse_one_class
-from sqlscore.checks.totals import Totals
+from sqlscore.checks.sample import refuse_one_class, require_valid
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.errors import CollinearError, FitError, InputError, LimitError
 from sqlscore.query.models import design
@@ -20,6 +19,7 @@ from sqlscore.query.sample.codes import code_text
 from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.inputs import remember_feature
 from sqlscore.query.sample.kinds import CODE, NUMBER, kind_of
+from sqlscore.query.sample.outcome import Outcome
 from sqlscore.sources.declared import declared
 
 
@@ -44,9 +44,8 @@ class Prepared:
         return ["intercept", *(t for i in predictor.places for t in self.regressors[i].terms)]
 
 
-def prepare(counts: Totals, values: Sequence[ir.Value], any_loss: bool) -> Prepared:
-    """Survey the features, and refuse those that no likelihood could be fitted to."""
-    o = counts.outcome
+def prepare(o: Outcome, values: Sequence[ir.Value], any_loss: bool, products: bool) -> Prepared:
+    """Check the rows and survey the features in one scan. Refuse what no likelihood could fit."""
     _require_few_terms(len(values), "")
     kinds = [kind_of(x) or NUMBER for x in values]
     blank = [
@@ -54,10 +53,14 @@ def prepare(counts: Totals, values: Sequence[ir.Value], any_loss: bool) -> Prepa
         for x, kind in zip(values, kinds, strict=True)
     ]
     columns = [regressor.column(o.table) for regressor in blank]
-    rows = design.complete_rows(o, columns)
-    found = fetch(design.survey(rows)).iloc[0]
-    if not found["n_rows"]:
+    states = fetch(design.survey(o, columns, products)).set_index("state")
+    sizes = states["n_rows"].reindex([-1, 0, 1, 2], fill_value=0)
+    labelled = states.loc[states.index.isin([1, 2]), ["goods", "bads"]].sum().to_frame().T
+    require_valid(o, labelled.assign(n_invalid=sizes[-1], n_dropped=sizes[0]))
+    if not sizes[1]:
         raise InputError("No row has a value for every feature. Leave out the emptiest ones.")
+    found = states.loc[1]
+    rows = design.complete_rows(replace(o, complete=not sizes[0]), columns, not sizes[2])
     if not (found["goods"] > 0 and found["bads"] > 0):
         refuse_one_class(o, "goods" if found["goods"] > 0 else "bads")
     if any_loss and found["lowest"] > 0:
@@ -81,9 +84,7 @@ def prepare(counts: Totals, values: Sequence[ir.Value], any_loss: bool) -> Prepa
         origins += [origin] * len(regressor.terms)
         units += [high - low] * len(regressor.terms)
     _require_few_terms(len(units), ", counting each category")
-    missing = int(counts["n_rows"] - found["n_rows"])
-    rows = rows if missing else design.complete_rows(o, columns, all_present=True)
-    dropped = int(counts["n_dropped"]) + missing
+    dropped = int(sizes[0] + sizes[2])
     return Prepared(rows, tuple(regressors), found, dropped, origins, units)
 
 

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from typing import Any
 
-import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import listing
 from sqlscore.binning.bins import Bins
+from sqlscore.checks.sharing import Values, narrowed_outcome
+from sqlscore.engine.keeping import is_ours
 from sqlscore.errors import CollinearError, FitError, SeparationError
-from sqlscore.models.fitting import fit
+from sqlscore.models.fitting import OnWoe, fit_outcome
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
 from sqlscore.query.models.design import Regressor
-from sqlscore.query.sample.inputs import Input
+from sqlscore.query.sample.inputs import Input, remember_target
+from sqlscore.query.sample.outcome import Outcome
 
 USELESS_IV = 0.02  # by custom
 
 
-def fit_to_woe(t: ir.Table, bins: Bins, names: list[str], outcome: dict[str, Any]) -> Model:
+def fit_to_woe(o: Outcome, bins: Bins, names: list[str]) -> Model:
     """Fit the features in ``names``, best first, leaving out those that add nothing."""
     woe, table = bins.woe(), bins.table
     table = table[table["n"] > 0]
@@ -28,23 +30,19 @@ def fit_to_woe(t: ir.Table, bins: Bins, names: list[str], outcome: dict[str, Any
         rule.name: Regressor(Input(rule.name, True), rule=rule, woe=tuple(woe[rule.name].items()))
         for rule in bins.rules
     }
+    values = {name: regressors[name].column(o.table).name(name) for name in names}
+    rows, values = _binned_once(o, values)
+    sizes = {rule.name: len(rule.bins()) for rule in bins.rules}
     iv = table.groupby("feature")["iv"].sum()
     steadied = table.iloc[:0]
     while True:
         own = table[table["feature"].isin(names)]
         try:
-            for name, values in own.groupby("feature", sort=False)["woe"]:
-                if values.max() - values.min() < 1e-9:
+            for name, each in own.groupby("feature", sort=False)["woe"]:
+                if each.max() - each.min() < 1e-9:
                     raise CollinearError(str(name), "is constant")
-            features = {"linear": [regressors[name].column(t).name(name) for name in names]}
-            model = fit(
-                "logit",
-                t,
-                features=features,
-                cov="hessian",
-                **outcome,
-                prior=_rows(steadied, names),
-            )
+            known = OnWoe(math.prod(sizes[name] for name in names), _rows(steadied, names))
+            model = fit_outcome("logit", rows, {"linear": [values[n] for n in names]}, woe=known)
             break
         except CollinearError as error:
             if len(names) == 1:
@@ -70,7 +68,16 @@ def fit_to_woe(t: ir.Table, bins: Bins, names: list[str], outcome: dict[str, Any
             f"The bins of {listing(held)} predict some rows exactly, so the fit adds half a good "
             "and half a bad to them. Check that the outcome has not leaked into a feature."
         )
-    return replace(model, regressors=tuple(regressors[name] for name in names))
+    return replace(
+        model, target=remember_target(o), regressors=tuple(regressors[name] for name in names)
+    )
+
+
+def _binned_once(o: Outcome, values: Values) -> tuple[Outcome, Values]:
+    if not is_ours(o.table):
+        return o, values
+    o, moved = narrowed_outcome(o, {f"woe_{name}": x for name, x in values.items()})
+    return o, dict(zip(values, moved.values(), strict=True))
 
 
 def _rows(bins: pd.DataFrame, names: list[str]) -> list[list[float]]:

@@ -13,7 +13,7 @@ from sqlscore.arguments import listing
 from sqlscore.errors import CollinearError, FitError, SeparationError
 from sqlscore.stats.evidence import Array
 
-MAX_PASSES = 100
+MAX_PASSES, _MOST_LIGHT_PASSES = 100, 6
 # The share of a column's sum of squares that the columns before it must leave unexplained.
 _INDEPENDENT = 1e-10
 
@@ -97,6 +97,34 @@ def maximise(
         f"Perfect separation: {listing(guilty)} can predict some rows exactly, so no finite "
         "estimate exists. Leave it out, or merge its rare values.",
     )
+
+
+def approach(gradient: Callable[[Array], Array], start: Point, tolerance: float) -> Array:
+    """BFGS from a nearly right information, for as long as it gains fast."""
+    size = np.sqrt(np.diag(start.information))
+    least = size[0] / size  # what counts as a small estimate, as in `_Search.settled`
+    theta, information, slope = start.theta, start.information, gradient(start.theta)
+    lengths: list[float] = []
+    while np.isfinite(slope).all():
+        move = Point(theta, 0, slope, information).newton()
+        if move is None:
+            break
+        lengths.append(float((np.abs(move) / np.maximum(np.abs(theta), least)).max()))
+        shrink = lengths[-1] / lengths[-2] if len(lengths) > 1 else 0.1
+        if shrink > 0.5 or lengths[-1] > 1:  # the first rows were unlike the rest
+            return start.theta if shrink > 1 else theta
+        theta = theta + move
+        if lengths[-1] * shrink < tolerance / 2 or len(lengths) == _MOST_LIGHT_PASSES:
+            return theta
+        fall, slope = slope, gradient(theta)
+        fall, pushed = fall - slope, information @ move
+        if fall @ move > 0:
+            information = (
+                information
+                + np.outer(fall, fall) / (fall @ move)
+                - np.outer(pushed, pushed) / (pushed @ move)
+            )
+    return start.theta
 
 
 class _Search:

@@ -80,7 +80,7 @@ def test_few_distinct_rows_are_fetched_once(db, monkeypatch):
     with ss.trace() as queries:
         model = ss.fractional_logit(t, target="share", features=FEATURES, weight="w")
     check(model, sandwich(rows, rows["w"].to_numpy()))
-    assert sum("repeated" in query.sql.lower() for query in queries) == 5
+    assert sum("repeated" in query.sql.lower() for query in queries) == 4
 
 
 @pytest.mark.engines("duckdb", "postgres", "clickhouse")

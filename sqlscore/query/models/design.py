@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import double, number, step, total, when
@@ -104,24 +105,48 @@ def complete_rows(o: Outcome, values: Sequence[ir.Value], all_present: bool = Fa
     t = rows.usable(o, {f"feature_{i}": value for i, value in enumerate(values)})
     if all_present or not values:
         return t
-    features = [t[f"feature_{i}"] for i in range(len(values))]
-    return step(
-        "complete",
-        t.filter(
-            [x.notnull() for x in features] + [~x.isnan() for x in features if not _is_text(x)]
-        ),
+    return step("complete", t.filter(_present(t, len(values))))
+
+
+def survey(o: Outcome, values: Sequence[ir.Value], products: bool) -> ir.Table:
+    """One row for each ``state`` of `rows.counted`: its amounts, and each number's extent.
+
+    With ``products``, also the sums of the features, alone, times the bads and times each other.
+    """
+    t = rows.coded(o, {f"feature_{i}": value for i, value in enumerate(values)})
+    t = rows.counted(t, _all(_present(t, len(values))))
+    weight, features = (
+        t.weight if o.weighted else 1,
+        [t[f"feature_{i}"] for i in range(len(values))],
+    )
+    figures = {"n_rows": double(t.count()), **rows.amounts(t), "lowest": double(t.bad.min())}
+    figures["positive"] = double(when(t.bad > 0, weight, 0).sum())
+    for i, x in enumerate(features):
+        if not _is_text(x):
+            figures |= {f"low_feature_{i}": x.min(), f"high_feature_{i}": x.max()}
+        if products:
+            own = x * weight if o.weighted else x
+            figures |= {f"sum_{i}": own.sum(), f"bad_sum_{i}": (own * t.bad).sum()}
+            figures |= {f"product_{i}_{j}": (own * features[j]).sum() for j in range(i + 1)}
+    metrics = {name: x.op() for name, x in figures.items()}
+    return ops.Aggregate(t.op(), {"state": t.state.op()}, metrics).to_expr()
+
+
+def _all(tests: Sequence[ir.Value]) -> ir.Value:
+    """A balanced AND, since parsers limit the depth of nesting."""
+    half = len(tests) // 2
+    return (
+        _all(tests[:half]) & _all(tests[half:])
+        if half
+        else tests[0]
+        if tests
+        else ibis.literal(True)
     )
 
 
-def survey(t: ir.Table) -> ir.Table:
-    """The amounts of `complete_rows`, and the extent of each numeric feature."""
-    positive = when(t.bad > 0, t.weight if "weight" in t.columns else 1, 0)
-    figures = {"n_rows": double(t.count()), **rows.amounts(t), "positive": double(positive.sum())}
-    figures["lowest"] = double(t.bad.min())
-    for name in t.columns:
-        if name.startswith("feature_") and not _is_text(t[name]):
-            figures |= {f"low_{name}": t[name].min(), f"high_{name}": t[name].max()}
-    return t.aggregate(**figures)
+def _present(t: ir.Table, count: int) -> list[ir.Value]:
+    features = [t[f"feature_{i}"] for i in range(count)]
+    return [x.notnull() if _is_text(x) else ~ibis.coalesce(x.isnan(), True) for x in features]
 
 
 def levels(t: ir.Table, place: int) -> ir.Table:

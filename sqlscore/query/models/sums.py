@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, combinations_with_replacement, product
+from typing import Any
 
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
+import numpy as np
+from scipy import linalg
 
 from sqlscore.engine.portable import double, number, parameter, project, step, total
 from sqlscore.query.models.design import Regressor
@@ -32,6 +35,15 @@ class Problem:
     # The terms in each predictor, after its intercept.
     predictors: Mapping[str, Sequence[int]]
     likelihoods: Sequence[Likelihood]
+
+    def to_own_units(self) -> Any:
+        """The matrix that turns the parameters into those of the features as they are."""
+        blocks = []
+        for terms in self.predictors.values():
+            origins, units = (np.array(x)[list(terms)] for x in (self.origins, self.units))
+            blocks.append(np.diag([1, *(1 / units)]))
+            blocks[-1][0, 1:] = -origins / units
+        return linalg.block_diag(*blocks)
 
     @property
     def blocks(self) -> dict[str, range]:
@@ -77,6 +89,42 @@ def statements(p: Problem, outer: bool = False) -> list[tuple[list[Key], ir.Tabl
     return tables
 
 
+def gradient(p: Problem) -> ir.Table:
+    """The gradient alone. It only steers, so it takes the features as they are, with no checks."""
+    t = p.rows
+    raw = [x for i, each in enumerate(p.regressors) for x in each.design(t[f"feature_{i}"])]
+    own = {f"x_{i}": x for i, x in enumerate(raw)} | {"bad": double(t.bad)}
+    work = Work(step("design", project(t, own | _weights(t)), fence=True))
+    work.let("predictors", **_predictors(work, p))
+    for likelihood in p.likelihoods:
+        first = likelihood.terms(work).first.items()
+        work.let(
+            "derivatives",
+            **{f"by_{a}": x * work["weight"] if "weight" in t.columns else x for a, x in first},
+        )
+    sums = [
+        (work[f"by_{name}"] if term is None else work[f"by_{name}"] * work[f"x_{term}"]).sum()
+        for name, terms in p.predictors.items()
+        for term in [None, *terms]
+    ]
+    return ops.Aggregate(
+        work.table.op(), {}, {f"sum_{i}": x.op() for i, x in enumerate(sums)}
+    ).to_expr()
+
+
+def _weights(t: ir.Table) -> dict[str, ir.Value]:
+    return {name: t[name] for name in ("weight", "squares") if name in t.columns}
+
+
+def _predictors(work: Work, p: Problem) -> dict[str, ir.Value]:
+    found = {}
+    for name, terms in p.predictors.items():
+        intercept, *slopes = map(parameter, p.blocks[name])
+        parts = [slope * work[f"x_{term}"] for slope, term in zip(slopes, terms, strict=True)]
+        found[name] = total([intercept, *parts])
+    return found
+
+
 def _design(p: Problem) -> Work:
     t = p.rows
     raw = [x for i, each in enumerate(p.regressors) for x in each.design(t[f"feature_{i}"])]
@@ -84,18 +132,12 @@ def _design(p: Problem) -> Work:
         f"x_{i}": (x - number(origin)) * number(1 / unit)
         for i, (x, origin, unit) in enumerate(zip(raw, p.origins, p.units, strict=True))
     }
-    weights = {name: t[name] for name in ("weight", "squares") if name in t.columns}
     work = Work(
-        step("design", project(t, {**columns, "bad": double(t.bad), **weights}), fence=True)
+        step("design", project(t, {**columns, "bad": double(t.bad), **_weights(t)}), fence=True)
     )
-    predictors = {}
-    for name, terms in p.predictors.items():
-        intercept, *slopes = map(parameter, p.blocks[name])
-        parts = [slope * work[f"x_{term}"] for slope, term in zip(slopes, terms, strict=True)]
-        predictors[name] = total([intercept, *parts])
     # Its sums do not depend on the parameters, so they show whether the rows have changed.
     mixture = total([number(1), *(work[name] for name in columns)])
-    work.let("predictors", **predictors, mixture=mixture)
+    work.let("predictors", **_predictors(work, p), mixture=mixture)
     return work
 
 
