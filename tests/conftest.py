@@ -19,7 +19,12 @@ from tests.engines import ENGINES, start
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SQLSCORE_TEST_DATA", ROOT.parent / "shared" / "data"))
-PLANS = {"tally": Plan(), "spread": PORTABLE, "focus": Plan(focus=Around(2.0, 2.0, 3))}
+PLANS = {
+    "tally": Plan(),
+    "few": Plan(few=True),
+    "spread": PORTABLE,
+    "focus": Plan(focus=Around(2.0, 2.0, 3)),
+}
 
 gc.set_threshold(50_000, 50, 100)  # Ibis and sqlglot make many small objects
 settings.register_profile(

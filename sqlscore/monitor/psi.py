@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sqlscore.binning import fetching, numeric, tables
+from sqlscore.binning import fetching, numeric
 from sqlscore.binning.fetching import Columns
-from sqlscore.binning.tables import Counted
 from sqlscore.checks.conforming import as_known, conforming
 from sqlscore.checks.totals import Totals, totals
+from sqlscore.engine.dialects import dialect_of
 from sqlscore.errors import LimitError
+from sqlscore.monitor.shares import Shares, count_shares
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts, prebins
 from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature
 from sqlscore.query.bins.psi import Drift, drift
 from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule, edge_texts
+from sqlscore.query.bins.woe import quantile_bands
 from sqlscore.query.sample.codes import code_text
 from sqlscore.query.sample.columns import Column, Groups, moved_to
 from sqlscore.query.sample.kinds import NUMBER
 from sqlscore.result import Plottable, Result
-from sqlscore.sources.opening import source_name
 from sqlscore.stats.evidence import stability
 
 
@@ -68,52 +69,56 @@ def psi(
       column       psi
     0  grade  0.274653
     """
-    d = drift(t, baseline, columns, bins, weight, by)
+    return compared(*counted(drift(t, baseline, columns, bins, weight, by)))
+
+
+def counted(d: Drift) -> tuple[list[Rule], Shares, Shares]:
+    """Each column's bins, and the rows in them: of the baseline, and of each group now."""
     fixed = [f.fixed.known for f in d.features if f.fixed]
-    base = totals(d.baseline.moved(conforming(d.baseline.table, fixed)), labelled=False)
-    rules = _rules(d, base)
+    before = d.baseline.moved(conforming(d.baseline.table, fixed))
+    features = [replace(f, value=moved_to(before.table, f.value, "baseline")) for f in d.features]
+    rules, counts_before = baseline_rules(replace(d, baseline=before, features=features))
     known = [rule.known for rule in rules]
-    base = replace(base, outcome=base.outcome.moved(as_known(base.outcome.table, known)))
-    now = totals(d.now.moved(conforming(d.now.table, known)), labelled=False)
-    expected = tables.recount(base, rules)[0]
-    heads, parts = [], []
-    for row, counted in tables.recount(now, rules).items():
-        for before, after in zip(expected, counted, strict=True):
-            part = _compare(before, after, base.unit, now.unit)
-            sizes = {"n": part["n"].sum(), "n_dropped": int(now.groups["n_dropped"][row])}
-            heads.append(
-                (
-                    row,
-                    pd.DataFrame(
-                        [{"column": after.name, "psi": part["psi"].sum(skipna=False), **sizes}]
-                    ),
-                )
-            )
-            parts.append((row, part))
-    summary, table = now.frames(heads, parts)
-    return Stability(summary, table, source_name(d.now.table), tuple(d.now.labels))
+    before, now = (
+        before.moved(as_known(before.table, known)),
+        d.now.moved(conforming(d.now.table, known)),
+    )
+    expected, actual = (
+        count_shares(o, {rule: rule.recode(rule.column(o.table)) for rule in rules}, own)
+        for o, own in ((before, counts_before), (now, None))
+    )
+    return rules, expected, actual
 
 
-def _rules(d: Drift, base: Totals) -> list[Rule]:
+def baseline_rules(d: Drift) -> tuple[list[Rule], Totals | None]:
+    """Each column's fixed bins, or else its bands or categories; and any totals that those took."""
     found = {f.name: f.fixed for f in d.features if f.fixed}
-    t = base.outcome.table
-    free = [replace(f, value=moved_to(t, f.value, "baseline")) for f in d.features if not f.fixed]
-    ranking = prebins.Ranking((d.bands,), base.unit, base.fractional)
-    for batch in fetching.feature_batches([f for f in free if not f.is_category], t, MAX_BINS):
-        for f, each in zip(batch, fetching.quantile_cells(base, batch, ranking), strict=True):
-            own = numeric.ordinary(each)
-            found[f.name] = _bands(f, own)
-    for batch in fetching.feature_batches([f for f in free if f.is_category], t, MAX_CATEGORIES):
-        each_one = fetching.by_feature(counts.by_category(base.outcome, batch), len(batch))
-        for f, own in zip(batch, each_one, strict=True):
-            if own["categories"][0] > MAX_CATEGORIES:
+    free, o = [f for f in d.features if not f.fixed], d.baseline
+    numbers, base = [f for f in free if not f.is_category], None
+    for batch in fetching.feature_batches(numbers, o.table, MAX_BINS) if numbers else ():
+        if dialect_of(o.table).distributed:  # two scans, where a look at the data first makes four
+            each = fetching.by_feature(quantile_bands(o, batch, d.bands), len(batch))
+            each = [own | {"place": own["slot"]} for own in each]
+        else:
+            base = base or totals(o, labelled=False)
+            ranking = prebins.Ranking((d.bands,), base.unit, base.fractional)
+            each = fetching.quantile_cells(base, batch, ranking)
+        found |= {
+            f.name: _bands(f, numeric.ordinary(own)) for f, own in zip(batch, each, strict=True)
+        }
+    for batch in fetching.feature_batches(
+        [f for f in free if f.is_category], o.table, MAX_CATEGORIES
+    ):
+        each = fetching.by_feature(counts.by_category(o, batch), len(batch))
+        for f, own in zip(batch, each, strict=True):
+            if own["categories"].max(initial=0) > MAX_CATEGORIES:
                 raise LimitError(
                     f"Column {f.name!r} has {own['categories'][0]:,.0f} categories, but the limit "
                     f"is {MAX_CATEGORIES:,}."
                 )
             names = (code_text(name) for name in own["category"] if name is not None)
             found[f.name] = f.rule(groups=sorted([name] for name in names))
-    return [found[f.name] for f in d.features]
+    return [found[f.name] for f in d.features], base
 
 
 def _bands(f: Feature, cells: Columns) -> Rule:
@@ -138,12 +143,29 @@ class _AroundConstant(Rule):
         }
 
 
-def _compare(before: Counted, after: Counted, *units: float) -> pd.DataFrame:
-    sides = [dict(zip(side.bins["bin"], side.bins["n"], strict=True)) for side in (before, after)]
-    rows = [
-        (after.name, number, kind, label, *(side.get(number, 0.0) for side in sides))
-        for number, (kind, label) in after.rule.bins().items()
-        if any(side.get(number) for side in sides)
-    ]
-    part = pd.DataFrame(rows, columns=["column", "bin", "kind", "label", "baseline_n", "n"])
-    return part.assign(**stability(part["baseline_n"].to_numpy(), part["n"].to_numpy(), *units))
+def compared(rules: Sequence[Rule], expected: Shares, actual: Shares) -> Stability:
+    """Hold each group of ``actual`` against the whole of ``expected``."""
+    now, units = actual.totals, (expected.totals.unit, actual.totals.unit)
+    labels, heads, parts = {rule: rule.bins() for rule in rules}, [], []
+    for row, cells in enumerate(actual.cells):
+        head, rows, figures = [], [], []
+        for rule in rules:
+            before, after = expected.cells[0][rule.name], cells[rule.name]
+            own = [
+                (rule.name, i, *both, before[i], after[i])
+                for i, both in labels[rule].items()
+                if before[i] or after[i]
+            ]
+            sides = np.array([each[-2:] for each in own], float).T
+            figures.append(stability(sides[0], sides[1], *units))
+            head.append((rule.name, figures[-1]["psi"].sum(), sides[1].sum()))
+            rows += own
+        dropped = int(now.groups["n_dropped"][row])
+        heads.append(
+            (row, pd.DataFrame(head, columns=["column", "psi", "n"]).assign(n_dropped=dropped))
+        )
+        part = pd.DataFrame(rows, columns=["column", "bin", "kind", "label", "baseline_n", "n"])
+        shares = {name: np.concatenate([each[name] for each in figures]) for name in figures[0]}
+        parts.append((row, part.astype({"baseline_n": float, "n": float}).assign(**shares)))
+    summary, table = now.frames(heads, parts)
+    return Stability(summary, table, now.outcome.source, tuple(now.outcome.labels))

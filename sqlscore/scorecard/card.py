@@ -14,7 +14,9 @@ from sqlscore.arguments import as_list, listing, match_name, one_of, unused_name
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
-from sqlscore.engine.portable import project
+from sqlscore.checks.sample import explaining_text_targets
+from sqlscore.engine.dialects import is_bound
+from sqlscore.engine.keeping import is_ours
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
@@ -23,6 +25,7 @@ from sqlscore.query.models import scorecard as scoring
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
+from sqlscore.query.sample.outcome import outcome
 from sqlscore.result import Fitted, Result
 from sqlscore.scorecard.logit import fit_to_woe
 from sqlscore.sources.opening import table
@@ -103,11 +106,9 @@ class Scorecard(Result, Fitted):
         """`transform`, and the names of its score and PD, which yield to ``t``'s and ``taken``."""
         t = conforming(t, self.known)
         score, pd = (unused_name(name, [*t.columns, *taken], "_card") for name in ("score", "pd"))
-        work = scoring.score_and_pd(self._card(), t)
-        own = {name: work.table[name] for name in t.columns}
-        return project(work.table, own | {score: work["score"], pd: work["pd"]}), score, pd
+        return scoring.beside(self._card(), t, score, pd, is_bound(t) and is_ours(t)), score, pd
 
-    def event_for(self, t: ir.Table, target: Column) -> tuple[Any, ...] | None:
+    def event_for(self, t: ir.Table, target: Column | None) -> tuple[Any, ...] | None:
         """The event that the card was fitted with, if ``target`` is the same target."""
         return self.model.target.event_for(t, columns.column(t, target, "target"))
 
@@ -176,7 +177,8 @@ def fit_scorecard(
     wanted = [match_name(name, bins.features, "binned feature") for name in as_list(features)]
     ranked = [name for name in bins.summary["feature"] if name in (wanted or bins.features)]
     t = conforming(t, (known for known in bins.known if known.feature.label in ranked))
-    model = fit_to_woe(t, bins, ranked, {"target": target, "event": event, "weight": weight})
+    with explaining_text_targets():
+        model = fit_to_woe(outcome(t, target, event, weight), bins, ranked)
 
     intercept, slopes = model.table["estimate"].iloc[0], model.table.iloc[1:].set_index("term")
     if wrong := slopes.index[slopes["estimate"] < 0].tolist():

@@ -47,7 +47,7 @@ def _with_target(rows, count, draws, columns):
 
 
 def book(folder, rows):
-    """Twelve features as in `features`, 24 months, weights, and scores: whole, and two continuous."""
+    """Twelve features as in `features`, 24 months, weights, a PD, and three scores."""
     draws = ", ".join(f"{synthetic.normal(2 * j + 2)} AS z{j}" for j in range(12))
     columns = ", ".join(f"{_SHAPES[j % 4].format(j)} AS x{j}" for j in range(12))
     columns += f""", (DATE '2024-01-01' + to_months((i * 24 // {rows})::INT))::DATE AS month,

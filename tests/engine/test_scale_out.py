@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 import sqlscore as ss
 from sqlscore.query.ranking.ranges import RANGES_PER_SIDE
 from sqlscore.sources.synthetic import loan_book_sql
+from tests.benchmarks import data
 from tests.reference import validation as slow
 
 ARGS = {"score": "raw_score", "target": "bad"}
@@ -78,12 +79,42 @@ def test_no_call_gathers_rows_and_the_check_sees_one_that_does(db, frames, tmp_p
 @pytest.mark.engines("spark")
 @pytest.mark.parametrize(
     ("call", "few", "many"),
-    [(ss.auc, 2, 3), (ss.discrimination, 2, 3), (ss.separation, 3, 5), (ss.gains, 3, 5)],
+    [(ss.auc, 2, 3), (ss.discrimination, 2, 3), (ss.separation, 2, 3), (ss.gains, 2, 4)],
 )
 def test_scans_are_as_documented(db, frames, call, few, many):
     t = db.table(slow.messy_loans(1, 3000).assign(fine=lambda f: 500 + f["score"] / 1000))
     for score, most in ((t.score.round(), few), (t.fine, many)):
         frames.clear()
         call(t, score=score, target="bad")
-        plans = [f._jdf.queryExecution().sparkPlan().toString() for f in frames]
-        assert sum(plan.count("FileScan") for plan in plans) == most
+        assert scans(frames) == most
+
+
+def scans(frames):
+    plans = [f._jdf.queryExecution().sparkPlan().toString() for f in frames]
+    frames.clear()
+    return sum(plan.count("FileScan") for plan in plans)
+
+
+@pytest.mark.engines("spark")
+def test_whole_jobs_take_few_scans(db, frames, tmp_path):
+    path = data.book(tmp_path, 30_000)
+    t, given = db.open("book", path), {"target": "bad"}
+    bins = ss.fit_bins(path, features=[f"x{i}" for i in range(6)], max_bins=6, **given)
+    card = ss.fit_scorecard(t, bins, **given)
+    found = {"fit": scans(frames)}
+    for name, more in {
+        "whole": {"score": "score"},
+        "pd": {"score": "score", "pd": "pd"},
+        "card": {"card": card},
+    }.items():
+        ss.report(t, by="month", **given, **more)
+        assert max(n for f in frames for n in [0, *rows_gathered(f)]) <= 2 * RANGES_PER_SIDE + 1
+        found[name] = scans(frames)
+    ss.compare_auc(t, scores=["raw_score", "rival"], **given)
+    found["compare"] = scans(frames)
+    ss.tally(t, score="score", by="month", **given)
+    found["tally"] = scans(frames)
+    most = {"fit": 6, "whole": 2, "pd": 6, "card": 8, "compare": 4, "tally": 1}
+    assert {name: n for name, n in found.items() if not 0 < n <= most[name]} == {}
+    local = ss.fit_scorecard(path, bins, **given)
+    np.testing.assert_allclose(card.table["points"], local.table["points"], rtol=1e-10)

@@ -58,7 +58,10 @@ def test_other_calls_read_it_so_too(csv):
     drift = ss.psi(batch, baseline=csv(rows(counts)), columns="x").table
     assert dict(zip(drift["label"], drift["n"], strict=True)) == {"1": 100, "3+": 0, "None": 100}
     report = ss.report(batch, card=card, target=batch.bad == 1, by=batch.g)
-    assert report.findings.unseen["no_bin"].tolist() == [0]
+    assert (report.findings.unseen, report.summary["value"][0]) == (
+        None,
+        approx((97 * 15 + (97 * 3 + 85 * 15) / 2) / 182 / 18),
+    )
     model = ss.logit(csv(rows(counts)), target="bad", features="x")
     assert model.transform(batch).to_pandas()["prediction"].iloc[[0, -1]].tolist() == approx(
         [0.03, 0.15]

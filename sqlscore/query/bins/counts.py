@@ -8,13 +8,13 @@ from dataclasses import replace
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import attach, clean, double, step, when
+from sqlscore.engine.portable import attach, clean, double, step, union, when
 from sqlscore.engine.text import tidied
 from sqlscore.query.bins.features import MAX_CATEGORIES, Feature
 from sqlscore.query.bins.rules import UNSEEN, Rule, carried
 from sqlscore.query.sample.kinds import first_of
 from sqlscore.query.sample.outcome import Outcome, is_fraction, unlabelled
-from sqlscore.query.sample.rows import added, amounts, stacked
+from sqlscore.query.sample.rows import added, amounts, stacked, usable
 
 
 def by_category(o: Outcome, features: Sequence[Feature]) -> ir.Table:
@@ -39,6 +39,22 @@ def by_bin(o: Outcome, rules: Sequence[Rule], exact: bool = True) -> ir.Table:
     t = stacked(o, each)
     span = {"low": t.value.min(), "high": t.value.max()}
     return t.aggregate(**span, **amounts(t), by=[*o.keys, "feature", "bin"])
+
+
+def shares(o: Outcome, bins: Sequence[ir.Value], apart: bool) -> ir.Table:
+    """The weight ``n`` of each group, ``feature`` and ``bin``.
+
+    In one process it is faster to count each feature ``apart``, which reads only its own column.
+    """
+    if not apart:
+        t = stacked(o, {"bin": bins})
+        return t.aggregate(n=amounts(t)["n"], by=[*o.keys, "feature", "bin"])
+    parts = []
+    for i, x in enumerate(bins):
+        t = usable(o, {"bin": x})
+        t = t.aggregate(n=amounts(t)["n"], by=[*o.keys, "bin"])
+        parts.append(t.select(*o.keys, feature=ibis.literal(i, "int32"), bin=t.bin, n=t.n))
+    return step("shares", union(parts))
 
 
 def unseen(t: ir.Table, rules: Sequence[Rule], most: int) -> ir.Table:

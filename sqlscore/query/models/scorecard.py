@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import double, number, pick, total, when
+from sqlscore.engine.portable import double, number, pick, project, total, when
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models.links import ALONE, Logistic
+from sqlscore.query.sample.columns import field, stands_for
 from sqlscore.query.sample.kinds import Conformed
 from sqlscore.query.sample.work import Work
+from sqlscore.sources.origins import HIDDEN_MARK
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,15 @@ class Card:
     factor: float
 
     def points_of(self, rule: Rule, x: Conformed) -> ir.Value:
+        return rule.recode(x, self._constants(rule))
+
+    def points_by_bin(self, rule: Rule, place: ir.Value) -> ir.Value:
+        own = self._constants(rule)
+        return pick(place - min(own), [own[b] for b in sorted(own)])
+
+    def _constants(self, rule: Rule) -> dict[int, ir.Value]:
         own = self.points[rule.name].items()
-        return rule.recode(x, {b: double(ibis.null()) if p is None else number(p) for b, p in own})
+        return {b: double(ibis.null()) if p is None else number(p) for b, p in own}
 
     def let_pd(self, work: Work) -> None:
         work.let("log_odds", log_odds=(number(self.offset) - work["score"]) / number(self.factor))
@@ -48,12 +57,31 @@ def scored(card: Card, t: ir.Table, reasons: int, points: bool, prefix: str) -> 
     return work.finish({name: work[name] for name in added}, prefix)
 
 
-def score_and_pd(card: Card, t: ir.Table) -> Work:
-    """``score`` and ``pd`` with no named step, so that the user's expressions still fit."""
-    work = Work(t, named=False)
-    work.let("scores", score=total(card.points_of(rule, rule.column(t)) for rule in card.rules))
+def beside(card: Card, t: ir.Table, score: str, pd: str, by_bin: bool) -> ir.Table:
+    """``t`` with a ``score``, a ``pd``, and a hidden `bin_of` each feature.
+
+    With ``by_bin`` the points are looked up from those bins, so a row is compared only once.
+    """
+    work = Work(t)
+    bins = {f"bin_{i}": rule.recode(rule.column(t)) for i, rule in enumerate(card.rules)}
+    if by_bin:
+        work.let("bins", **bins)
+        each = [
+            card.points_by_bin(rule, work[name])
+            for rule, name in zip(card.rules, bins, strict=True)
+        ]
+        work.let("scores", score=total(each))
+    else:
+        work.let("scores", **bins, score=total(card.points_of(r, r.column(t)) for r in card.rules))
     card.let_pd(work)
-    return work
+    added = {score: work["score"], pd: work["pd"]} | {HIDDEN_MARK + k: work[k] for k in bins}
+    own = {name: field(work.table, name) for name in t.columns}
+    return stands_for(project(work.table, own | added), t)
+
+
+def bin_of(scored: ir.Table, place: int) -> ir.Value:
+    """The bin of the card's feature at ``place``, in a table from `beside`."""
+    return field(scored, f"{HIDDEN_MARK}bin_{place}").name(f"bin_{place}")
 
 
 def _let_reasons(card: Card, work: Work, count: int) -> None:
