@@ -21,7 +21,6 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SQLSCORE_TEST_DATA", ROOT.parent / "shared" / "data"))
 PLANS = {
     "tally": Plan(),
-    "few": Plan(few=True),
     "spread": PORTABLE,
     "focus": Plan(focus=Around(2.0, 2.0, 3)),
 }

@@ -113,7 +113,7 @@ class Statement:
 
 
 def rough_rows(t: ir.Table) -> float:
-    """The engine's own idea of the size of the largest table behind ``t``, or 0. It reads no row."""
+    """The engine's estimate of the largest table behind ``t``, or 0. It reads no row."""
     backend, sizes = dialects.backend_of(t), [0.0]
     dialect = dialects.of_backend(backend)
     for leaf in t.op().find((ops.DatabaseTable, ops.SQLQueryResult)):

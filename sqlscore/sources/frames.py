@@ -48,7 +48,7 @@ def open_frame(source: Any, name: str = "frame") -> ir.Table:
         cells = local.register("cells", pa.table({f"c{i}": a for i, a in enumerate(arrays)}))
         named = [doubts.Column(own, f"c{i}", doubt) for own, i, doubt in distinct]
         t = doubts.guarded(name, named, cells)
-    return record(t, Origin({own: declared[i] for own, i, _ in distinct}, rows=len(arrow)))
+    return record(t, Origin({own: declared[i] for own, i, _ in distinct}, rows=len(arrays[0])))
 
 
 def _of_arrow(source: Any) -> list[_Column]:
