@@ -52,8 +52,10 @@ def class_rows(scores: Scores, name: str) -> ir.Table:
     o, (t, has_all) = next(iter(scores.values())).outcome, _inputs(scores)
     heavy = [t.weight > 0, ~t.weight.isnan()] if o.weighted else []
     t = t.filter(o.unchecked_badness(t.target) == int(name == "bads"), has_all, *heavy)
+    # Adding 0 turns -0 into 0. The engine's join filters can tell them apart, and lose rows.
+    own = {k: double(t[k]) + 0 if t[k].type().is_floating() else t[k] for k in scores}
     return step(
-        name, t.select(*o.keys, *scores, **{name: t.weight if o.weighted else ibis.literal(1)})
+        name, t.select(*o.keys, **own, **{name: t.weight if o.weighted else ibis.literal(1)})
     )
 
 
@@ -131,8 +133,7 @@ def short_tally(s: Sample) -> ir.Table:
     t = looked_up(class_rows(scores, "goods"), bads, keys, "score")
     stretch = [*keys, "bad_score", (t.tied > 0).name("is_tied")]
     t = step("stretches", t.aggregate(score=t.score.max(), goods=t.goods.sum(), by=stretch))
-    t = both_classes(t, bads.select(*keys, score=bads.bad_score, bads=bads.tied), keys)
-    return t.mutate(score=clean(t.score))
+    return both_classes(t, bads.select(*keys, score=bads.bad_score, bads=bads.tied), keys)
 
 
 def pairs_by_lookup(s: Sample) -> ir.Table:
