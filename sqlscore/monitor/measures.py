@@ -57,7 +57,7 @@ def measure(subject: Subject) -> Findings:
         forecast, bins = ({key: moved[key] for key in own} for own in (forecast, bins))
     # A PD that follows from the score adds no row to its tally.
     follows = list(forecast) == ["pd"] and (subject.own_pd or forecast["pd"].op() == s.score.op())
-    ranked, plan, along = planning.shared(s, forecast if follows else {})
+    ranked, plan, along = planning.shared(s, forecast if follows else {}, is_narrow=bool(bins))
     ordered = ordering(ranked, plan, 10, CURVE_POINTS)
     found = Findings(separation.as_result(ranked.ungrouped(), plan, ordered), ordered.curves)
     ranked = replace(ranked, higher=found.overall["higher"])

@@ -45,17 +45,20 @@ def choose_plan(s: Sample, *, ranged: bool = False, sharing: bool = False) -> Pl
     return plan if dialect.distributed or ranged else Plan(few=plan.few)
 
 
-def shared(s: Sample, more: Mapping[str, ir.Value] | None = None) -> tuple[Sample, Plan, Values]:
+def shared(
+    s: Sample, more: Mapping[str, ir.Value] | None = None, is_narrow: bool = False
+) -> tuple[Sample, Plan, Values]:
     """A sample that is cheap to read many times, its plan, and ``more`` on its table.
 
-    That is its tally if the scores are few. Otherwise costly columns are computed once.
+    That is its tally if the scores are few. Otherwise costly columns are computed once, unless
+    the table ``is_narrow`` already.
     """
     more, plan = dict(more or {}), choose_plan(s, sharing=True)
     if plan.few:
         with suppress(LimitError):  # the groups are many
             s, more = tallied(s, more)
             return s, Plan(), more
-    if is_costly(s.outcome.table, s.score):
+    if not is_narrow and is_costly(s.outcome.table, s.score):
         s, more = narrowed(s, more)
     return s, plan, more
 

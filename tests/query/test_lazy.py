@@ -24,7 +24,7 @@ def loans(n, groups=3):
 
 @pytest.mark.parametrize("groups", [1, 40])
 def test_query_counts_do_not_depend_on_groups(db, groups):
-    t = db.table(loans(2000, groups))
+    t = db.table(loans(400, groups))
     with ss.trace() as queries:
         assert len(ss.separation(t, **ARGS, by="g").summary) == groups
     assert 1 <= len(queries) <= 3

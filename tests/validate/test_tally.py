@@ -77,7 +77,9 @@ def test_rows_that_are_counts(db):
     t = db.table({"score": [1, 2, 2, 3, None], "goods": [1, 0, 1, 0, 2], "bads": [0, 1, 0, 1, 0]})
     found = ss.discrimination(ss.tally(t, score="score", goods="goods", bads=t.bads))
     assert found[["n", "n_dropped", "auc"]].iloc[0].tolist() == [4, 2, 0.875]
-    assert ss.auc(ss.tally(t, score="score", goods=t.goods / 4, bads="bads")) == 0.875
+    assert (
+        ss.auc(ss.tally(t, score="score", goods=t.goods.cast("float64") / 4, bads="bads")) == 0.875
+    )
 
 
 def test_grades_and_the_event_are_kept(tmp_path):

@@ -146,7 +146,7 @@ def _all(tests: Sequence[ir.Value]) -> ir.Value:
 
 def _present(t: ir.Table, count: int) -> list[ir.Value]:
     features = [t[f"feature_{i}"] for i in range(count)]
-    return [x.notnull() if _is_text(x) else ~ibis.coalesce(x.isnan(), True) for x in features]
+    return [x.notnull() if _is_text(x) else x.notnull() & ~x.isnan() for x in features]
 
 
 def levels(t: ir.Table, place: int) -> ir.Table:
