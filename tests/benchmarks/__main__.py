@@ -29,6 +29,9 @@ class Run:
         click.echo(_ROW.format(contender.name, *figures).rstrip())
         return m
 
+    def quietly(self, contender, path):
+        return measure(contender, path)
+
     def ratio(self, text, value):
         click.echo(f"  {text} = {value:.2f}")
 

@@ -10,23 +10,64 @@ def floor(path, columns):
     return lambda: con.execute(f"SELECT {sums} FROM read_parquet('{path}')").fetchall() and None
 
 
-def our_auc(path, score, tolerance=None):
+def our_auc(path, score, **more):
     from sqlscore import auc
 
-    return lambda: auc(path, score=score, target="bad", higher="bad", tolerance=tolerance)
+    return lambda: auc(path, score=score, target="bad", higher="bad", **more)
 
 
 def our_call(path, name, memory_limit=None, **arguments):
-    """Another validation call. Its answer is the first AUC, if it has one."""
+    """Another validation call. Its answer is its first AUC, PDO or z."""
     import sqlscore as ss
 
     call, ss.options.memory_limit = getattr(ss, name), memory_limit
 
     def work():
         found = call(path, target="bad", **arguments)
-        return getattr(found, "summary", found).get("auc", [None])[0]
+        return getattr(found, "summary", found).filter(["auc", "pdo", "z"]).iloc[0, 0]
 
     return work
+
+
+def our_refusal(path):
+    import sqlscore as ss
+
+    call = ss.discrimination
+
+    def work():
+        try:
+            call(path, score="raw_score", target="bad", by="id")
+        except ss.LimitError:
+            return
+        raise SystemExit("by= on an id was not refused")
+
+    return work
+
+
+def save_card(path, features, bins, card):
+    import sqlscore as ss
+
+    def work():
+        ss.fit_bins(path, target="bad", features=features).save(bins)
+        ss.fit_scorecard(path, ss.load(bins), target="bad").save(card)
+
+    return work
+
+
+def our_card(path, bins):
+    import sqlscore as ss
+
+    fit, bins, ss.options.progress = ss.fit_scorecard, ss.load(bins), False
+    return lambda: fit(path, bins, target="bad").summary[["coefficient", "std_error"]].to_numpy()
+
+
+def our_report(path, card=None, score=None):
+    import statsmodels.api  # noqa: F401
+
+    import sqlscore as ss
+
+    report, given = ss.report, {"card": card and ss.load(card), "score": score}
+    return lambda: report(path, target="bad", by="month", **given).table.iloc[:, 1:].to_numpy(float)
 
 
 def polars_ds_auc(path, score):
@@ -38,11 +79,12 @@ def polars_ds_auc(path, score):
     )
 
 
-def rapidstats_auc(path, score):
+def rapidstats_auc(path, score, weight=None):
     import polars as pl
     from rapidstats.metrics import roc_auc
 
-    return lambda: roc_auc(*pl.read_parquet(path, columns=["bad", score]).get_columns())
+    names = ["bad", score, *([weight] if weight else [])]
+    return lambda: roc_auc(*pl.read_parquet(path, columns=names).select(names).get_columns())
 
 
 def sklearn_auc(path, score):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.benchmarks import contenders, data
+from tests.benchmarks import contenders, data, growth, release, spark
 from tests.benchmarks.measure import Contender
 
 
@@ -133,10 +133,14 @@ def logit(run, folder, scale):
 
 
 JOBS = {
+    "monthly": release.monthly,
     "auc": auc,
     "bins": bins,
     "wide-bins": wide_bins,
     "logit": logit,
     "months": months,
     "large": large,
+    "no-slower": release.no_slower,
+    "mllib": spark.mllib,
+    "growth": growth.growth,
 }

@@ -1,14 +1,17 @@
-"""Time one contender in a process of its own, so that its peak memory is its own."""
+"""Time one contender in a process of its own, so that its peak memory is its own.
 
-import multiprocessing
+That process runs this file as a script, so it may be the Python of another environment.
+"""
+
+import json
 import resource
 import statistics
+import subprocess
 import sys
 import time
 import tracemalloc
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 
 @dataclass
@@ -21,6 +24,7 @@ class Contender:
     repeats: int = 5
     # What the work needs before the clock starts: keyword arguments for `prepare`.
     settings: dict = field(default_factory=dict)
+    python: str = sys.executable
 
 
 @dataclass
@@ -35,19 +39,23 @@ class Measurement:
 
 
 def measure(contender, path):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, contender, str(path)).result()
+    job = [contender.prepare.__name__, str(path), contender.settings, contender.repeats]
+    command = [contender.python, __file__, json.dumps([*job, contender.ours])]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return Measurement(**json.loads(printed.splitlines()[-1]))
 
 
-def _measure(contender, path):
-    work = contender.prepare(path, **contender.settings)
+def _measure(name, path, settings, repeats, ours):
+    import contenders
+
+    work = getattr(contenders, name)(path, **settings)
     times = []
-    for _ in range(contender.repeats):
+    for _ in range(repeats):
         start = time.perf_counter()
         answer = work()
         times.append(time.perf_counter() - start)
     found = Measurement(statistics.median(times), times[0], _peak_mb(), answer)
-    if contender.ours:
+    if ours:
         import sqlscore as ss
 
         tracemalloc.start()
@@ -63,3 +71,8 @@ def _peak_mb():
         with open("/proc/self/status") as status:  # noqa: PTH123
             return next(int(line.split()[1]) for line in status if "VmHWM" in line) / 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+if __name__ == "__main__":
+    measured = asdict(_measure(*json.loads(sys.argv[1])))
+    print(json.dumps(measured, default=lambda numbers: numbers.tolist()))
