@@ -46,7 +46,8 @@ def _kind(rule: dict[str, Any], table: dict[str, Any]) -> str:
     # Format 1 read a Stata float as a double.
     exact = all(abs(v) < 1e38 and float(np.float32(v)) == v for v in seen)
     widened = exact and any(v % 1 and float(str(np.float32(v))) != v for v in seen)
-    return "single" if widened else "number"
+    on_singles = all(isinstance(e, float) and e in seen for e in rule["edges"])  # not typed cuts
+    return "single" if widened and on_singles else "number"
 
 
 def _name(fields: dict[str, Any]) -> str:

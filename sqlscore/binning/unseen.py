@@ -10,10 +10,12 @@ import pandas as pd
 from sqlscore.arguments import sentence
 from sqlscore.binning import fetching
 from sqlscore.checks.conforming import as_known
+from sqlscore.engine.portable import when
 from sqlscore.engine.run import fetch_rows
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule
+from sqlscore.sources.origins import HIDDEN_MARK
 
 COLUMNS = ["feature", "n", "missing", "unseen", "unseen_values", "no_bin"]
 _SHOWN = 5
@@ -55,6 +57,14 @@ def warn_of_unseen_in(t: Any, fitted: Any) -> None:
     """`warn_of_unseen` for any fitted result. A model's levels count as its bins."""
     if hasattr(fitted, "check"):
         warn_of_unseen(fitted.check(t), fitted.fallback)
+    elif getattr(fitted, "by", ()):
+        adjusted = fitted.transform(t, prefix=HIDDEN_MARK)
+        has_score = fitted.inputs[0].on(adjusted, "score").notnull()
+        lost = when(has_score & adjusted[adjusted.columns[-1]].isnull(), 1).count()
+        if count := fetch_rows(adjusted.aggregate(n=lost))[0][0]:
+            warn(
+                f"{count:,} rows are in no group that has an adjustment, and get no adjusted score."
+            )
     elif coded := [r for r in getattr(fitted, "regressors", ()) if r.levels]:
         rules = [Rule(r.feature, groups=(r.levels,), kind=r.kind) for r in coded]
         found = coverage(t, rules, {rule.name: (MISSING, 1) for rule in rules})

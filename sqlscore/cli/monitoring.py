@@ -40,8 +40,9 @@ def psi(**given: Any) -> None:
             bins.beside(t, baseline.columns),
             bins.beside(baseline, t.columns)[0],
         )
-        job.warn_of_unseen(bins, t)
         names.insert(0, score)
+    if bins and not given["columns"]:
+        job.warn_of_unseen(bins, t)
     found = ss.psi(t, baseline=baseline, columns=names, bins=bins, **settings)
     job.finish(found)
     enforce(given, psi=[(found.summary, found.by)])

@@ -14,7 +14,7 @@ from sqlscore.errors import InputError, SqlscoreError
 from sqlscore.notices import listening
 from sqlscore.sources import archives, local, packages
 from sqlscore.sources.delimited import open_delimited
-from sqlscore.sources.origins import Origin, Wanted, record
+from sqlscore.sources.origins import Wanted, origin_of, record
 from sqlscore.sources.parquet import open_parquet
 from sqlscore.sources.reading import Reading
 from sqlscore.sources.secrets import raise_if_interrupted, scrub
@@ -46,7 +46,7 @@ def open_files(pattern: str, reading: Reading) -> ir.Table:
         t = _read(pattern, paths, reading)
     if _kind(paths[0]) == "Parquet":
         return t
-    return record(t, Origin(warnings=tuple(heard), reread=reread))
+    return record(t, replace(origin_of(t.op()), warnings=tuple(heard), reread=reread))
 
 
 def _state(paths: list[Path]) -> list[tuple[int, int]]:

@@ -37,6 +37,9 @@ class Declared:
     order: tuple[Any, ...] = ()
     zone: str | None = None
     is_index: bool = False
+    # The decimal mark that a text file's numbers were read with, and whether both would fit.
+    decimal: str | None = None
+    mark_is_guess: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from sqlscore.arguments import listing
 from sqlscore.sources import doubts, local, spelling, years
 from sqlscore.sources.doubts import Column
 from sqlscore.sources.local import text
-from sqlscore.sources.origins import hidden_name
+from sqlscore.sources.origins import Declared, Origin, hidden_name, record
 from sqlscore.sources.reading import Reading
 
 _INTEGER = "[-+]?[0-9]+"
@@ -42,20 +42,23 @@ def with_types(
     kept = [
         i for i, name in enumerate(names) if name or i not in texts or profiles[i].found["values"]
     ]
-    columns, hidden = [], []
+    columns, hidden, said = [], [], {}
     for name, place, clash in doubts.told_apart([names[i] for i in kept], "file"):
         i = kept[place]
         profile = profiles.get(i)
         plain = Column(name, f"c{i}::BIGINT" if i in whole else f"c{i}")
         own = profile.column(decimal, order) if profile else plain
         columns.append(replace(own, name=name, doubt=clash or own.doubt))
+        if profile and profile.found["marked"]:
+            is_guess = not (profile.only_decimal or reading.decimal)
+            said[name] = Declared(decimal=profile.decimal_mark(decimal)[0], mark_is_guess=is_guess)
         for form in sorted(form for wanted, form in reading.written or () if wanted == name):
             cell, doubt = as_written(f"w{i}", reading), ""
             if form == "number":
                 mark, doubt = profile.decimal_mark(decimal) if profile else (".", "")
                 cell = _respelt(cell, mark)
             hidden.append(Column(hidden_name(name, form), cell, clash or doubt))
-    return doubts.stored(hint, columns + hidden, source)
+    return record(doubts.stored(hint, columns + hidden, source), Origin(said))
 
 
 def as_written(column: str, reading: Reading) -> str:

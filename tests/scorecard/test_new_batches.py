@@ -134,6 +134,37 @@ def test_an_uncertain_mapping_is_refused(fitted, values, named):
     assert card.check(batch)["unseen"].item() > 0
 
 
+def test_a_flag_whose_values_share_a_bin_or_have_a_special_code():
+    card = card_of(rows({"N": (800, 100), "Y": (25, 5), None: (40, 30)}))
+    assert scores(card, pd.DataFrame({"x": ["N", "yes"]})) == approx([points(825, 105)] * 2)
+    card = card_of(rows({"Y": SAFE, "N": RISKY, "-9": EVEN}), special=[-9])
+    expected = approx([points(*counts) for counts in (SAFE, RISKY, EVEN)])
+    for values in ([1, 0, -9], ["Yes", "no", "-9"]):
+        assert scores(card, pd.DataFrame({"x": values})) == expected
+    with pytest.raises(ss.InputError, match="not certain"):
+        card_of(rows({"OWN": SAFE, "RENT": RISKY}), special=[-9]).transform(
+            pd.DataFrame({"x": [1]})
+        )
+
+
+def test_a_flag_is_no_amount():
+    with pytest.raises(ss.InputError, match="fitted on numbers"):
+        card_of(rows({1000: SAFE, 2000: RISKY})).transform(pd.DataFrame({"x": [False]}))
+
+
+def test_a_missing_word_among_listed_codes_is_missing(csv):
+    card = card_of(csv(rows({"1": SAFE, "2": RISKY, "NA": EVEN})), categorical="x")
+    assert scores(card, pd.DataFrame({"x": [None, "Null"]})) == approx([points(*EVEN)] * 2)
+
+
+def test_the_decimal_mark_is_not_guessed_again(csv):
+    card = card_of(csv(rows({"0,5": SAFE, "1,250": FAIR, "2,75": RISKY})))
+    batch = csv('x,id\n"1,250",1\n', "batch.csv")
+    with pytest.raises(ss.InputError, match="decimal=','"):
+        card.transform(batch)
+    assert scores(card, ss.table(batch, decimal=",")) == approx([points(*FAIR)])
+
+
 def test_numbers_as_text_and_codes_as_numbers(db):
     numbers = card_of(rows({0.1: SAFE, 0.7: FAIR, 9.0: RISKY, None: EVEN}))
     expected = [points(*counts) for counts in (SAFE, FAIR, RISKY, EVEN)]

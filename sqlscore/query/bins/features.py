@@ -14,10 +14,11 @@ import ibis.expr.types as ir
 import numpy as np
 
 from sqlscore.arguments import as_list, match_name
+from sqlscore.engine.portable import when
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.sample import columns
-from sqlscore.query.sample.codes import code_text
+from sqlscore.query.sample.codes import MISSING_AMONG_CODES, MISSING_IN_ANY_CASE, code_text
 from sqlscore.query.sample.columns import resolve
 from sqlscore.query.sample.inputs import Input, remember_feature
 from sqlscore.query.sample.kinds import CODE, FLAG, NUMBER, Conformed, kind_of
@@ -42,6 +43,7 @@ class Feature:
     fill: Any = None
     # The text that ``value`` was read from, where special codes stand among numbers.
     text: ir.Value | None = None
+    decimal: str | None = None  # the mark in its file
     # The user has said that its values are categories.
     categorical: bool = False
     # Categories that have an order, which their bins keep.
@@ -64,7 +66,15 @@ class Feature:
     ) -> Rule:
         """The rule with these edges, or these groups of categories."""
         ends, kind = None if edges is None else tuple(edges), self.kind or NUMBER
-        return Rule(self.input, ends, tuple(map(tuple, groups)), self.special, self.fill, kind)
+        return Rule(
+            self.input,
+            ends,
+            tuple(map(tuple, groups)),
+            self.special,
+            self.fill,
+            kind,
+            decimal=self.decimal,
+        )
 
     def conformed(self) -> Conformed:
         """The column, as a rule with no bins yet reads it."""
@@ -105,16 +115,23 @@ def features_of(
     found = []
     for name, value in zip(names, values, strict=True):
         kind, remembered = kind_of(value), remember_feature(t, value)
-        said = declared(value)
+        said, given = declared(value), special if own is None else own.get(name)
         order = tuple(map(code_text, said.order))
         if name in codes:
             as_written = written.twin(t, name, "text") if remembered.expression is None else None
-            value = value if as_written is None or kind == FLAG else as_written
+            if as_written is not None and kind != FLAG:
+                kept = {"None", *map(code_text, as_list(given))}
+                gaps = [w for w in (*MISSING_IN_ANY_CASE, *MISSING_AMONG_CODES) if w not in kept]
+                value = when(~as_written.isin(gaps), as_written)
             kind = FLAG if kind == FLAG else kind_of(value) and CODE
         f = Feature(
-            remembered, value, kind, categorical=name in codes or said.categorical, order=order
+            remembered,
+            value,
+            kind,
+            categorical=name in codes or said.categorical,
+            order=order,
+            decimal=said.decimal,
         )
-        given = special if own is None else own.get(name)
         found.append(replace(f, special=_special(f, given, own is not None)))
     return found
 

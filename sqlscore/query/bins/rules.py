@@ -47,6 +47,7 @@ class Rule:
     kind: str = NUMBER
     # A last bin takes every category that the groups do not list.
     other: bool = False
+    decimal: str | None = None
 
     @property
     def name(self) -> str:
@@ -72,7 +73,10 @@ class Rule:
     def known(self) -> Known:
         codes = dict(enumerate(self.groups, 1))
         codes |= {place: (code,) for place, code in self._special() if isinstance(code, str)}
-        return Known(self.feature, self.kind, self.edges is not None, codes)
+        special = frozenset(place for place, _ in self._special())
+        return Known(
+            self.feature, self.kind, self.edges is not None, codes, special, decimal=self.decimal
+        )
 
     def bins(self) -> dict[int, tuple[str, str]]:
         """The kind and label of every bin that a row can get, in the order of the table."""

@@ -48,7 +48,7 @@ class Regressor:
         if self.rule:
             return self.rule.known
         codes = {place: (level,) for place, level in enumerate(self.levels or ())}
-        return Known(self.feature, self.kind, self.levels is None, codes)
+        return Known(self.feature, self.kind, self.levels is None, codes, takes_flags=True)
 
     def column(self, t: ir.Table) -> ir.Value:
         """The feature in ``t``: a double, or the level that each value stands for."""

@@ -20,8 +20,9 @@ Key = TypeVar("Key")
 _PAIRS = (("TRUE", "FALSE"), ("T", "F"), ("YES", "NO"), ("Y", "N"), ("1", "0"), ("1.0", "0.0"))
 TRUE_WORDS, FALSE_WORDS = zip(*_PAIRS, strict=True)
 MISSING_AMONG_NUMBERS = (*ALWAYS_MISSING[1:], *MISSING_IF_TYPED)
+MISSING_IN_ANY_CASE = ALWAYS_MISSING[1:]
 # What programs write for a missing value. The case counts: NONE is an ordinary category.
-MISSING_AMONG_CODES = (*ALWAYS_MISSING[1:], "null", "NA", "N/A", "NaN", "nan", "<NA>", "None")
+MISSING_AMONG_CODES = ("NA", "N/A", "NaN", "nan", "<NA>", "None")
 
 
 def code_text(value: Any, single: bool = False) -> str:
@@ -51,15 +52,19 @@ def truths(codes: Codes) -> dict[bool, int]:
     return {word == pair[0]: place for word, place in words.items()}
 
 
-def in_capitals(codes: Codes, maybe_flag: bool = True) -> dict[int, list[str]] | None:
-    """Each place's codes for a comparison that ignores case, if that confuses none of them."""
+def in_capitals(codes: Codes, flag: Mapping[bool, int]) -> dict[int, list[str]] | None:
+    """Each place's codes for a comparison that ignores case, if that confuses none of them.
+
+    The places of a ``flag`` take every word for true or for false that is no other code.
+    """
     every = [code_text(code) for own in codes.values() for code in own]
     # The engines disagree on the capitals of other letters.
     if not all(map(str.isascii, every)) or len({code.upper() for code in every}) < len({*every}):
         return None
-    if maybe_flag and (flag := truths(codes)):
-        return {place: list(TRUE_WORDS if truth else FALSE_WORDS) for truth, place in flag.items()}
-    return _unshared(codes, lambda code: [code.upper()])
+    found, taken = _unshared(codes, lambda code: [code.upper()]), {code.upper() for code in every}
+    for truth, place in flag.items():
+        found[place] += [w for w in (TRUE_WORDS if truth else FALSE_WORDS) if w not in taken]
+    return found
 
 
 def spelt_out(codes: Codes) -> dict[int, list[str]]:

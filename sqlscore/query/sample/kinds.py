@@ -18,7 +18,7 @@ from sqlscore.engine.text import number_in, trimmed
 from sqlscore.errors import InputError
 from sqlscore.query.sample import codes as spellings
 from sqlscore.query.sample.codes import Codes
-from sqlscore.query.sample.columns import is_group, is_number, label
+from sqlscore.query.sample.columns import is_group, label
 from sqlscore.query.sample.inputs import Input
 from sqlscore.query.sample.outcome import declared_order
 from sqlscore.sources import written
@@ -60,6 +60,19 @@ class Known:
     kind: str
     numeric: bool
     codes: Codes
+    special: frozenset[int] = frozenset()  # the places of special codes
+    # A model takes a flag for 0 and 1, whatever it was fitted on.
+    takes_flags: bool = False
+    decimal: str | None = None  # the mark of the file that it was fitted on
+
+    @cached_property
+    def ordinary(self) -> Codes:
+        return {place: own for place, own in self.codes.items() if place not in self.special}
+
+    @cached_property
+    def flag(self) -> dict[bool, int]:
+        """The places of true and false, if the ordinary codes are those of a flag."""
+        return {} if self.numeric else spellings.truths(self.ordinary)
 
     def file_form(self, t: ir.Table) -> tuple[str, str] | None:
         """The column to read again as written, where a file's guess at its type could mislead."""
@@ -74,6 +87,12 @@ class Known:
     def on(self, t: ir.Table) -> Conformed:
         """The feature in ``t``, whatever its type there."""
         x, form = self.feature.on(t, "feature"), self.file_form(t)
+        said = declared(x)
+        if self.decimal and said.mark_is_guess and said.decimal != self.decimal:
+            raise InputError(
+                f"Feature {self.feature.label!r} was fitted on numbers with the decimal mark "
+                f"{self.decimal!r}, and here may have either. Give decimal={self.decimal!r}."
+            )
         if form and (as_written := written.twin(t, *form)) is not None:
             x = as_written
         return self.conform(x)
@@ -82,7 +101,8 @@ class Known:
         """The values of ``x`` as this feature."""
         if x.type().is_null():
             x = x.cast("int32")
-        if is_number(x):
+        as_flag = self.takes_flags or self.kind == FLAG or not self.numeric
+        if x.type().is_numeric() or (x.type().is_boolean() and as_flag):
             return Conformed(self, x, None, as_number(x))
         if not x.type().is_string():
             was = "numbers" if self.numeric else "categories"
@@ -128,7 +148,8 @@ class Conformed:
             return x.isnull() if x.type().is_boolean() else x.isnull() | nan()
         if self.known.numeric or self.known.kind == FLAG:
             return text.isnull() | text.upper().isin(spellings.MISSING_AMONG_NUMBERS)
-        return text.isnull() | text.isin(spellings.MISSING_AMONG_CODES)
+        anywhere = text.upper().isin(spellings.MISSING_IN_ANY_CASE)
+        return text.isnull() | anywhere | text.isin(spellings.MISSING_AMONG_CODES)
 
     def code_tests(self) -> Tests:
         """The tests for the feature's codes, the most literal first."""
@@ -139,7 +160,7 @@ class Conformed:
         # Most values are spelt as in the fit, and need not be trimmed to be found.
         exact = spellings.padded(codes) if self.computed else codes
         yield from ((self.given.isin(own), place) for place, own in exact.items() if own)
-        capitals = spellings.in_capitals(codes, maybe_flag=not self.known.numeric)
+        capitals = spellings.in_capitals(codes, self.known.flag)
         key, keys = (text.upper(), capitals) if capitals else (text, spellings.spelt_out(codes))
         yield from ((key.isin(own), place) for place, own in keys.items() if own)
         for place, numbers in spellings.as_numbers(codes)[0].items():
@@ -151,15 +172,15 @@ class Conformed:
         codes, x = self.known.codes, self.given
         if self.known.numeric:
             return
-        if flag := spellings.truths(codes):
-            for truth, place in flag.items():
-                yield (x if truth else ~x) if x.type().is_boolean() else x == int(truth), place
-        elif x.type().is_boolean():
-            for place, words in (spellings.in_capitals(codes) or {}).items():
-                yield from ((x if w == "TRUE" else ~x, place) for w in {"TRUE", "FALSE"} & {*words})
-        else:
-            numbers = spellings.as_numbers(codes)[0]
+        flag, numbers = self.known.flag, spellings.as_numbers(codes)[0]
+        if not x.type().is_boolean():
             yield from ((among(x, own), place) for place, own in numbers.items() if own)
+            yield from (
+                (x == int(truth), place) for truth, place in flag.items() if not numbers[place]
+            )
+            return
+        for place, words in (spellings.in_capitals(codes, flag) or {}).items():
+            yield from ((x if w == "TRUE" else ~x, place) for w in ("TRUE", "FALSE") if w in words)
 
     def doubt(self) -> ir.Value | None:
         """Whether a value could be anything to the fit. None if the types leave no such value."""
@@ -167,7 +188,7 @@ class Conformed:
         if known.numeric:
             return self._none_of(self.number.notnull()) if is_text else None
         is_boolean = self.given.type().is_boolean()
-        if is_boolean and (known.kind == FLAG or spellings.truths(known.codes)):
+        if is_boolean and (known.kind == FLAG or known.flag):
             return None
         if known.kind == FLAG:
             words, text = (*spellings.TRUE_WORDS, *spellings.FALSE_WORDS), self.text
@@ -176,7 +197,7 @@ class Conformed:
             )
         if is_text:
             return None  # a new code is unseen, which is certain
-        numbers, shared = spellings.as_numbers(known.codes)
+        numbers, shared = spellings.as_numbers(known.ordinary)
         if is_boolean or not (shared or any(numbers.values())):
             return self._none_of()
         return among(self.given, shared) if shared else None
