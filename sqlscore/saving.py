@@ -27,6 +27,7 @@ MAX_FILE_BYTES = 256 * 2**20
 # The only classes that a file can name. Kinds and their field names are part of the format.
 _KINDS = {
     "bins": ("binning.bins", "Bins"),
+    "declared": ("sources.origins", "Declared"),
     "input": ("query.sample.inputs", "Input"),
     "model": ("models.model", "Model"),
     "predictor": ("query.models.design", "Predictor"),

@@ -11,11 +11,13 @@ import pandas as pd
 from sqlscore.arguments import unused_name
 from sqlscore.checks.groups import fetch_groups
 from sqlscore.checks.sample import refuse_invalid, require_valid
-from sqlscore.engine.keeping import kept
+from sqlscore.engine.keeping import is_ours, kept
 from sqlscore.engine.portable import project
 from sqlscore.query.ranking.merged import merged_rows
 from sqlscore.query.sample.columns import field, label
 from sqlscore.query.sample.outcome import Outcome, Sample
+from sqlscore.sources.declared import Declared, declared
+from sqlscore.sources.origins import Origin, record
 from sqlscore.sources.summaries import FRACTIONAL, REPEATS, ROUNDED, summary_table
 
 Values = dict[str, ir.Value]
@@ -35,6 +37,8 @@ def narrowed_outcome(o: Outcome, more: Mapping[str, ir.Value]) -> tuple[Outcome,
     values = {**more, **_inputs(o)}
     names = _names(values)
     t = kept("scored", project(o.table, {names[key]: x for key, x in values.items()}))
+    if is_ours(t):
+        record(t, Origin(_said(values, names)))
     return _on(t, o, values, names)
 
 
@@ -58,7 +62,12 @@ def tallied(s: Sample, more: Mapping[str, ir.Value]) -> tuple[Sample, Values]:
     require_valid(o, pd.DataFrame([counts | {"n_dropped": rows["repeats"][~used].sum()}]), s)
     values = {"score": s.score, **more, **_inputs(o)}
     names = _names(values)
-    o, moved = _on(summary_table(rows.rename(columns=names | HIDDEN)), o, values, names)
+    o, moved = _on(
+        summary_table(rows.rename(columns=names | HIDDEN), said=_said(values, names)),
+        o,
+        values,
+        names,
+    )
     o = replace(o, event=(), merged=True)
     return replace(s, outcome=o, score=moved.pop("score"), quick=False), moved
 
@@ -74,6 +83,10 @@ def _names(values: Values) -> dict[str, str]:
     for key, x in values.items():
         names[key] = unused_name(label(x), names.values())
     return names
+
+
+def _said(values: Values, names: Mapping[str, str]) -> dict[str, Declared]:
+    return {names[key]: declared(x) for key, x in values.items()}
 
 
 def _on(

@@ -42,13 +42,15 @@ class Inputs:
             t.drop(*(column(t, name, "--exclude").get_name() for name in unwanted))
         )
 
-    def _tallied(self, t: Any) -> Any:
+    def _tallied(self, t: Any, by_score_alone: bool = False) -> Any:
         flags = self.flags
         if not (flags.get("goods") or flags.get("bads")):
             return t
         self.refuse_with("--goods and --bads", "card", "target", "event", "weight")
-        by = [*self._periods(t), *_names(flags["by"], t.columns)]
-        given = self.arguments("goods", "bads", "order", "pd", "grade")
+        by = [] if by_score_alone else [*self._periods(t), *_names(flags["by"], t.columns)]
+        given = self.arguments(
+            "goods", "bads", "order", *(() if by_score_alone else ("pd", "grade"))
+        )
         return ss.table(ss.tally(t, score=flags.get("score") or flags.get("pd"), by=by, **given))
 
     @cached_property
@@ -57,11 +59,11 @@ class Inputs:
         source, name, rows = (self.flags[f"baseline{part}"] for part in ("", "_table", "_where"))
         if source or name:
             t = ss.table(source or self.flags["source"], name, **self._reading)
-            return self._tallied(_where(t, rows))
+            return self._tallied(_where(t, rows), by_score_alone=True)
         if rows and not self.flags["where"]:
             message = "The baseline's rows are also among those compared with it, which lowers PSI."
             warn(f"{message} Leave them out with --where.")
-        return self._tallied(_where(self.source, rows)) if rows else None
+        return self._tallied(_where(self.source, rows), by_score_alone=True) if rows else None
 
     @property
     def _reading(self) -> dict[str, Any]:
@@ -148,11 +150,13 @@ class Inputs:
         asked = {unit: self.flags.get(f"by_{unit}") for unit in ("month", "quarter")}
         if form and not any(asked.values()):
             raise ss.InputError("--periods needs --by-month or --by-quarter.")
-        if about and (own := [name for name in ("month", "quarter") if name in about.by]):
-            # The tally has these periods in place of the date that they were taken from.
-            if asked["month"] and own[0] == "quarter":
-                raise ss.InputError("This tally is by quarter, so it has no months.")
-            asked, form = {unit: name and own[0] for unit, name in asked.items()}, None
+        own = [name for name in ("month", "quarter") if about and name in about.by]
+        for unit, name in asked.items():
+            # A tally has its periods in place of the date that they were taken from.
+            if name and own and name not in t.columns and t[own[0]].type().is_temporal():
+                if unit == "month" and own[0] == "quarter":
+                    raise ss.InputError("This tally is by quarter, so it has no months.")
+                asked[unit], form = own[0], None
         dates = {unit: column(t, name, "date") for unit, name in asked.items() if name}
         return [checked_period(t, date, unit, form) for unit, date in dates.items()]
 

@@ -68,7 +68,7 @@ def measure(subject: Subject) -> Findings:
             )
         (found.periods,) = named(s.outcome.labels, ordered.periods.drop(columns="n_rows"))
         found.by = tuple(found.periods.columns[: len(s.outcome.keys)])
-    _measure_pdo(found, ranked, subject.scale)
+    _measure_pdo(found, ranked, subject.sample, subject.scale)
     rules = dict(zip(card.rules, bins.values(), strict=True)) if card else {}
     counted = _measure_stability(found, subject, ranked, s.outcome.without_target(), rules)
     if card is not None and counted is not None:
@@ -83,20 +83,23 @@ def measure(subject: Subject) -> Findings:
     return found
 
 
-def _measure_pdo(found: Findings, s: Sample, scale: Scale | None) -> None:
+def _measure_pdo(found: Findings, s: Sample, given: Sample, scale: Scale | None) -> None:
     found.has_scale = scale is not None
     s = replace(s, outcome=replace(s.outcome, round_weights=s.outcome.drop_invalid_targets))
     try:
         try:
             cells = pdo.fetch_points(s)
-        except LimitError:  # the whole table alone may still fit
+        except LimitError as error:  # the whole table alone may still fit
+            found.why_no_pdo = str(error)
             cells = pdo.fetch_points(s := s.ungrouped())
         if scale is None:
             middle = float(found.overall["ks_score"])
-            own = pdo.fit_points(s.ungrouped(), cells, checked_scale(middle, 1, 1)).summary.iloc[0]
+            own = pdo.fit_points(
+                s.ungrouped(), cells, checked_scale(middle, 1, 1), given
+            ).summary.iloc[0]
             scale = checked_scale(middle, own["odds_at_ref"], own["pdo"])
-        found.pdo = pdo.fit_points(s.ungrouped(), cells, scale)
-        found.period_pdo = pdo.fit_points(s, cells, scale) if s.outcome.groups else None
+        found.pdo = pdo.fit_points(s.ungrouped(), cells, scale, given)
+        found.period_pdo = pdo.fit_points(s, cells, scale, given) if s.outcome.groups else None
     except (InputError, FitError) as error:
         found.why_no_pdo = str(error)
 
@@ -143,7 +146,11 @@ def _measure_stability(
         more, then, since = psi.counted(
             drift(o.table, other, subject.columns, subject.card, o.weight, o.groups)
         )
-        rules += [each for each in more if each.name != rule.name]
+        if any(each.name == rule.name for each in more):
+            raise InputError(
+                f"The score and one of columns= are both called {rule.name!r}. Rename one."
+            )
+        rules += more
         expected, actual = then | expected, since | actual
     found.stability = psi.compared(rules, expected, actual.pooled())
     found.period_stability = psi.compared(rules, expected, actual) if found.by else None

@@ -33,17 +33,27 @@ class Tallied:
     order: tuple[Any, ...] = ()
     pd: str | None = None
     grade: str | None = None
+    # The columns that hold an expression, under the name of a column that it read.
+    computed: tuple[str, ...] = ()
+    of_counts: bool = False
 
 
 def summary_table(
-    frame: pd.DataFrame, tallied: Tallied | None = None, orders: Mapping[str, Any] | None = None
+    frame: pd.DataFrame, tallied: Tallied | None = None, said: Mapping[str, Declared] | None = None
 ) -> ir.Table:
-    """Open a frame that a query returned. ``orders`` has the categories of its ordered columns."""
+    """Open a frame that a query returned. ``said`` has what its columns' source declared."""
     arrays = [pa.array(frame[name], from_pandas=True) for name in frame]
     arrays = [x.cast(pa.string()) if pa.types.is_null(x.type) else x for x in arrays]
+    for name, x in zip(frame, arrays, strict=True):
+        if pa.types.is_decimal256(x.type):
+            raise InputError(f"Column {name!r} has more than 38 digits. Round it.")
     t = local.register("tally", pa.table(arrays, names=list(frame)))
-    said = {name: Declared(True, tuple(order)) for name, order in (orders or {}).items()}
-    return record(t, Origin(said, is_summary=True, tallied=tallied))
+    return record(t, Origin(said or {}, is_summary=True, tallied=tallied))
+
+
+def fits_locally(*values: ir.Value) -> bool:
+    """Whether the local DuckDB can hold whatever these columns do."""
+    return all((x.type().precision or 99) <= 38 for x in values if x.type().is_decimal())
 
 
 def is_summary(t: ir.Table) -> bool:

@@ -13,7 +13,7 @@ from sqlscore.query.ranking.discrimination import summary_of
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.stretches import stretches
 from sqlscore.query.sample.outcome import Sample
-from sqlscore.sources.summaries import summary_table
+from sqlscore.sources.summaries import fits_locally, summary_table
 from sqlscore.validate.direction import directed
 
 
@@ -44,7 +44,7 @@ def ordering(s: Sample, plan: Plan, count: int, max_points: int = 0) -> Ordering
     With ``max_points``, they are the whole table's, with its curves, and the groups are periods.
     """
     main, main_plan, periods_plan, floors = s.ungrouped() if max_points else s, plan, plan, None
-    if plan.focus is None and not s.outcome.merged:
+    if plan.focus is None and not s.outcome.merged and fits_locally(s.score, *s.outcome.groups):
         cells, main_cells = _one_pass(s, plan, count, max_points)
         main_plan = Plan(cells=summary_table(main_cells))
         if max_points:

@@ -23,6 +23,7 @@ from sqlscore.query.sample.kinds import NUMBER, GroupKey, Known
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Fitted, Plottable, Result
 from sqlscore.sources.opening import table
+from sqlscore.sources.summaries import tallied_of
 from sqlscore.stats import odds
 from sqlscore.stats.evidence import Array
 
@@ -125,7 +126,7 @@ def pdo(
     scale = odds.checked_scale(ref_score, target_odds, target_pdo)
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
     s = replace(s, outcome=replace(s.outcome, round_weights=compat == "sas"))
-    return fit_points(s, fetch_points(s), scale)
+    return fit_points(s, fetch_points(s), scale, s)
 
 
 def fetch_points(s: Sample) -> pd.DataFrame:
@@ -139,8 +140,11 @@ def fetch_points(s: Sample) -> pd.DataFrame:
     return cells
 
 
-def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale) -> Pdo:
-    """Fit each group of ``s``. If it has none, any groups of ``cells`` are pooled."""
+def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale, given: Sample) -> Pdo:
+    """Fit each group of ``s``. If it has none, any groups of ``cells`` are pooled.
+
+    ``given`` is the sample on the user's own table, whose inputs the result remembers.
+    """
     o = s.outcome
     higher = odds.direction(*_tally(cells)) if s.higher == "auto" else s.higher
     frames = named(o.labels, *_fit_groups(cells, o.keys, scale, higher, o.round_weights))
@@ -154,10 +158,16 @@ def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale) -> Pdo:
         ref_score=scale.ref_score,
         target_odds=scale.odds,
         target_pdo=scale.pdo,
-        inputs=tuple(remember(o.table, value) for value in (s.score, *o.groups)),
+        inputs=_inputs(given)[: 1 + len(o.groups)],
         _observed=frames[2],
         meaning=o.meaning,
     )
+
+
+def _inputs(s: Sample) -> tuple[Input, ...]:
+    about = tallied_of(s.outcome.table)
+    found = (remember(s.outcome.table, value) for value in (s.score, *s.outcome.groups))
+    return tuple(Input(x.label, False) if about and x.label in about.computed else x for x in found)
 
 
 def _tally(cells: pd.DataFrame) -> list[Array]:

@@ -19,6 +19,7 @@ from sqlscore.query.ranking.plans import PORTABLE, Plan
 from sqlscore.query.ranking.ranges import Around, Widening
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.settings import options
+from sqlscore.sources.summaries import fits_locally
 
 FOCUS_RANGES = 1500
 # About where the tally stops fitting in the processor's cache, and a sort wins.
@@ -54,7 +55,7 @@ def shared(
     the table ``is_narrow`` already.
     """
     more, plan = dict(more or {}), choose_plan(s, sharing=True)
-    if plan.few:
+    if plan.few and fits_locally(s.score, *s.outcome.groups, *more.values()):
         with suppress(LimitError):  # the groups are many
             s, more = tallied(s, more)
             return s, Plan(), more

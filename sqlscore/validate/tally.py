@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,10 +16,18 @@ from sqlscore.errors import InputError
 from sqlscore.query.ranking.merged import counts_as_rows
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
-from sqlscore.query.sample.outcome import declared_order
+from sqlscore.query.sample.inputs import remember
 from sqlscore.result import Fitted, Result
+from sqlscore.sources.declared import Declared, declared
 from sqlscore.sources.opening import table
-from sqlscore.sources.summaries import REPEATS, Tallied, summary_table, tallied_of
+from sqlscore.sources.summaries import (
+    FRACTIONAL,
+    REPEATS,
+    ROUNDED,
+    Tallied,
+    summary_table,
+    tallied_of,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,37 +39,39 @@ class Tally(Result, Fitted):
     """
 
     about: Tallied
-    # The merged rows, under the names in ``about``, and the order of any ordered column.
+    # The merged rows, under the names in ``about``, and what their source declared.
     _rows: pandas.DataFrame
-    _orders: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+    _declared: tuple[tuple[str, Declared], ...] = ()
 
     def as_table(self) -> ir.Table:
         """The tally as `sqlscore.table` opens it. Filter it by its groups, or by its score."""
-        return summary_table(self._rows, self.about, dict(self._orders))
+        return summary_table(self._rows, self.about, dict(self._declared))
 
     def __add__(self, other: Tally) -> Tally:
         if not isinstance(other, Tally):
             return NotImplemented
+        if (self.about.weight is None) != (other.about.weight is None):
+            self, other = self._weighted_as(other), other._weighted_as(self)
         for name, own in vars(self.about).items():
-            if name != "source" and own != (theirs := getattr(other.about, name)):
+            if name not in ("source", "computed") and own != (theirs := getattr(other.about, name)):
                 raise InputError(
                     f"Tallies with different {name} cannot be added: {own!r} and {theirs!r}."
                 )
-        both = [self._rows, other._rows]
+        both = [self._rows.copy(), other._rows.copy()]
         for name in self._rows:
-            filled = [rows[name] for rows in both if rows[name].notna().any()]
-            if len({pandas.api.types.is_string_dtype(x.dropna()) for x in filled}) > 1:
-                raise InputError(f"Column {name!r} is text in only one of the two tallies.")
-            if len(filled) == 1:  # a column with no values has no type of its own
-                both = [
-                    rows.assign(**{name: filled[0].iloc[:0].reindex(rows.index)})
-                    if rows[name].isna().all()
-                    else rows
-                    for rows in both
-                ]
+            both[0][name], both[1][name] = _alike(name, both[0][name], both[1][name])
         source = self.about.source if self.about.source == other.about.source else ""
         rows = pandas.concat(both, ignore_index=True)
-        return _finished(replace(self.about, source=source), rows, self._orders)
+        return _finished(replace(self.about, source=source), rows, self._declared)
+
+    def _weighted_as(self, other: Tally) -> Tally:
+        """Whole counts as weights, if the other tally's counts were not all whole."""
+        name = other.about.weight
+        if self.about.weight or not (name and other.about.of_counts and self.about.of_counts):
+            return self
+        mass = self._rows[REPEATS].astype(float)
+        rows = self._rows.assign(**{name: mass, FRACTIONAL: 0, ROUNDED: mass})
+        return replace(self, about=replace(self.about, weight=name), _rows=rows)
 
     def __radd__(self, other: int) -> Tally:
         return self if other == 0 else NotImplemented  # for sum()
@@ -125,7 +136,9 @@ def tally(
         rows = rows[rows["repeats"] > 0].drop(columns=["weight", "fractional", "rounded"])
         del inputs["weight"]
     names: dict[str, str] = {}
-    for key, x in inputs.items():  # a column that serves twice is kept once
+    computed = [key for key, x in inputs.items() if not remember(t, x).is_column]
+    for key in sorted(inputs, key=computed.__contains__):  # a plain column keeps its own name
+        x = inputs[key]  # and one that serves twice is kept once
         twin = next(
             (k for k in names if inputs[k].op() == x.op() and key not in ("bad", "weight")), None
         )
@@ -141,11 +154,24 @@ def tally(
         s.order,
         names.get("pd"),
         names.get("grade"),
+        tuple(names[key] for key in computed) + (before.computed if before else ()),
+        counted or bool(before and before.of_counts),
     )
-    orders = tuple(
-        (names[k], own) for k in names if (own := declared_order(inputs[k])) and k != "bad"
-    )
-    return _finished(about, rows.loc[:, ~rows.columns.duplicated()], orders)
+    said = tuple((names[k], declared(x)) for k, x in inputs.items() if k not in ("bad", "weight"))
+    return _finished(about, rows.loc[:, ~rows.columns.duplicated()], said)
+
+
+def _alike(name: str, *both: pandas.Series) -> Sequence[pandas.Series]:
+    """One column of two tallies, in types that can be joined."""
+    filled = [x for x in both if x.notna().any()]
+    if len(filled) == 1:  # a column with no values has no type of its own
+        return [x if x is filled[0] else filled[0].iloc[:0].reindex(x.index) for x in both]
+    kinds = {pandas.api.types.infer_dtype(x) + str(getattr(x.dtype, "tz", "")) for x in filled}
+    if len(kinds) > 1 and not kinds <= {"integer", "floating", "decimal"}:
+        raise InputError(
+            f"Column {name!r} is of different types in the two tallies: {listing(sorted(kinds))}."
+        )
+    return [x.astype(float) for x in both] if len(kinds) > 1 else both
 
 
 def _as_rows(t: ir.Table, goods: Column, bads: Column) -> tuple[ir.Table, ir.Value, ir.Value]:
@@ -155,7 +181,7 @@ def _as_rows(t: ir.Table, goods: Column, bads: Column) -> tuple[ir.Table, ir.Val
     return rows, target, weight.name(f"{label(counts[0])} and {label(counts[1])}")
 
 
-def _finished(about: Tallied, rows: pandas.DataFrame, orders: Any) -> Tally:
+def _finished(about: Tallied, rows: pandas.DataFrame, said: Any) -> Tally:
     """Merge equal rows, and count them for the two frames."""
     amounts = [name for name in (about.weight, *HIDDEN.values()) if name in rows]
     keys = [rows[name] for name in rows if name not in amounts]
@@ -188,4 +214,4 @@ def _finished(about: Tallied, rows: pandas.DataFrame, orders: Any) -> Tally:
     sizes = sizes.assign(scores=(sizes["n"] > 0).astype(int))
     figures = ["n", "n_dropped", "goods", "bads", "scores"]
     summary = sizes.groupby(detail_by or (lambda _: 0), dropna=False)[figures].sum()
-    return Tally(summary.reset_index(drop=not detail_by), detail, about, rows, tuple(orders))
+    return Tally(summary.reset_index(drop=not detail_by), detail, about, rows, tuple(said))

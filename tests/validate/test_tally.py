@@ -1,10 +1,12 @@
 """A tally answers as its rows would, with no further scan."""
 
 import json
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
+from ibis import _
 from pytest import approx
 
 import sqlscore as ss
@@ -49,7 +51,7 @@ def frames(result):
 @pytest.mark.parametrize("weight", [None, "w"])
 def test_saved_months_add_up_to_the_years_results(tmp_path, weight):
     frame = loans()
-    for i, (_, month) in enumerate(frame.groupby("month")):
+    for i, (_month, month) in enumerate(frame.groupby("month")):
         ss.tally(month, **ARGS, weight=weight, by="month", pd="pd").save(tmp_path / f"{i}.json")
     year, given = sum(ss.load(path) for path in tmp_path.glob("*.json")), {"weight": weight}
     calls = [
@@ -104,13 +106,47 @@ def test_grades_and_the_event_are_kept(tmp_path):
         (lambda t: ss.logit(t, target="bad", features="score"), "needs the loans"),
         (lambda t: ss.fit_bins(t, target="bad"), "needs the loans"),
         (lambda t: ss.auc(ss.table(t).select("score", "bad"), **ARGS), "lost its counts"),
-        (lambda _: ss.tally(loans().assign(bad=2), **ARGS), "must be 0/1"),
-        (lambda _: ss.auc(loans(), target="bad"), "with score="),
+        (lambda t: ss.tally(loans().assign(bad=2), **ARGS), "must be 0/1"),
+        (lambda t: ss.auc(loans(), target="bad"), "with score="),
     ],
 )
 def test_what_a_tally_cannot_do_is_refused(call, message):
     with pytest.raises(ss.InputError, match=message):
         call(ss.tally(loans(), **ARGS))
+
+
+def test_a_rounded_score_is_not_taken_for_its_column():
+    frame = loans()
+    tally = ss.tally(frame, score=(_.pd * 50).round(), pd="pd", target="bad")
+    expected = frame.dropna(subset=["bad"])["pd"].sum()
+    assert ss.calibration(tally, pd="pd").summary["expected"].item() == approx(expected)
+    with pytest.raises(ss.InputError, match="was an expression"):
+        ss.pdo(tally, **SCALE).transform(frame)
+    report = ss.report(frame, score=_.score * 2, target="bad")
+    line = report.findings.pdo.summary.iloc[0]
+    adjusted = report.findings.pdo.transform(frame[20:21]).to_pandas()["adjusted_score"].item()
+    assert adjusted == approx(
+        line["adjust_intercept"] + line["adjust_slope"] * 2 * frame["score"][20]
+    )
+
+
+def test_tallies_of_other_types_add_up_or_are_refused():
+    def of(score, goods):
+        counts = pd.DataFrame({"s": score, "g": goods, "b": [2, 1]})
+        return ss.tally(counts, score="s", goods="g", bads="b")
+
+    both = of([1, 2], [1, 2]) + of([Decimal(1), Decimal(2)], [0.5, 1])
+    assert ss.auc(both) == approx(2 / 3)
+    with pytest.raises(ss.InputError, match="different types"):
+        both + of([False, True], [1, 2])
+
+
+def test_a_categorical_score_keeps_its_categories_in_the_report():
+    frame = (
+        loans().dropna().assign(score=lambda f: (f["score"] // 10).astype(int).astype("category"))
+    )
+    kinds = ss.report(frame, **ARGS, by="month").findings.stability.table["kind"]
+    assert "interval" not in set(kinds)
 
 
 def test_too_many_scores_are_refused_with_the_way_out():
@@ -149,7 +185,8 @@ def test_the_commands_save_add_and_report(cli):
     counts.assign(goods=counts["n"] - counts["bads"]).to_csv("counts.csv", index=False)
     sources = ["*.json", "counts.csv --score score --goods goods --bads bads"]
     expected = [
-        slow.discrimination(own.assign(w=1.0), "good")["auc"] for _, own in frame.groupby("issued")
+        slow.discrimination(own.assign(w=1.0), "good")["auc"]
+        for _day, own in frame.groupby("issued")
     ]
     for source in sources:
         found = json.loads(cli("report", source, "--by-month issued --format json").stdout)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
+import ibis
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import as_double, attach, clean, numbered, project, step, when
@@ -18,7 +19,13 @@ def merged_rows(s: Sample, more: Mapping[str, ir.Value]) -> ir.Table:
 
     ``bad`` and any ``weight`` are NULL if missing and negative if invalid.
     """
-    o, values = s.outcome, {"score": s.score, **more}
+    # A grade as it is listed, though the engine may store it padded.
+    listed = (
+        ibis.coalesce(s.shown(s.position(s.score)), s.score)
+        if s.score.type().is_string()
+        else s.score
+    )
+    o, values = s.outcome, {"score": listed, **more}
     if o.weighted or o.merged:
         rounded = {"rounded": o.table[ROUNDED]} if o.merged and o.weighted else {}
         t = coded(replace(o, complete=False), values | rounded)
