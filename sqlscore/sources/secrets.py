@@ -1,47 +1,70 @@
-"""Keep the passwords of connection URLs out of every message."""
+"""Keep the secrets of connection URLs out of every message."""
 
 from __future__ import annotations
 
+import json
 import re
 from types import TracebackType
-from urllib.parse import quote, unquote, unquote_plus
+from urllib.parse import quote, quote_plus, unquote
 
 from sqlscore.errors import EngineError, InputError, SqlscoreError
+from sqlscore.sources import urls
 
-_USER_PASSWORD = re.compile(r"(://[^:/@\s]*:)(.+)(@)", re.DOTALL)
-_SECRET_NAME = r"\w*(?:password|pwd|passcode|passphrase|token|secret|key)\w*="
-_PARAMETER = re.compile(rf"(\b{_SECRET_NAME})([^&\s]+)()", re.IGNORECASE)
+# The path of a key's file is no secret, and hiding its folders' names would garble messages.
+_SECRET_NAME = (
+    r"(?!\w*(?:_file|_path|_url)=)\w*(?:password|pwd|passcode|passphrase|token|secret|key)\w*="
+)
+_PARAMETER = re.compile(rf"(\b{_SECRET_NAME})([^&\s]+)", re.IGNORECASE)
 _URL_PARAMETER = re.compile(rf"([?&]{_SECRET_NAME})[^&\s']+", re.IGNORECASE)
 
 # What our own messages start with, when a view has the engine raise them.
 REFUSAL = "sqlscore refuses: "
 
-_known: set[str] = set()
+_known: frozenset[str] = frozenset()
 
 
-def remember(url: str) -> None:
-    """Note the secrets in ``url``, since a driver may quote them in a later error."""
-    for pattern in (_USER_PASSWORD, _PARAMETER):
-        for match in pattern.finditer(url):
-            secret = match.group(2)
-            _known.update({secret, unquote(secret), unquote_plus(secret), quote(secret, safe="")})
-            # A URL parser cuts an unescaped password at these marks, and quotes the pieces.
-            _known.update(piece for piece in re.split(r"[@:/?#\[\]]", secret) if len(piece) > 3)
+def remember(text: str) -> None:
+    """Note the secrets in a URL, or in a mistyped one, since a later error may quote them."""
+    global _known
+    try:
+        url = urls.parse(text) if re.match(r"[\w+.-]+://", text) else None
+    except InputError:
+        url = None
+    found = re.findall(rf"(?i)[?&]{_SECRET_NAME}([^&]+)", text)
+    # All that could be the password; of a sound URL, only what comes before its path.
+    login = re.sub(r"^[\w+.-]+:/+", "", text)
+    login = re.split("[/?]", login)[0] if url else login
+    found.append(login.rpartition("@")[0].partition(":")[2])
+    plain = {form for secret in found for form in (secret, unquote(secret)) if form}
+    spellings = (
+        quote_plus,
+        lambda s: quote(s, safe=""),
+        lambda s: repr(s)[1:-1],
+        lambda s: json.dumps(s)[1:-1],
+    )
+    _known |= plain | {spell(secret) for secret in plain for spell in spellings}
 
 
 def scrub(message: object) -> str:
     """Return ``message`` with every known or apparent secret replaced by stars."""
-    return _PARAMETER.sub(r"\1***", scrub_sql(str(message)))
+    return _PARAMETER.sub(r"\1***", _without_urls(_without_known(str(message))))
 
 
 def scrub_sql(text: str) -> str:
-    """`scrub` for a statement, in which ``product_key=3`` outside a URL is only a condition."""
+    """`scrub` for a statement, whose names and conditions stay as they ran."""
+    return _without_urls(re.sub(r"'[^']*'", lambda literal: _without_known(literal[0]), text))
+
+
+def _without_known(text: str) -> str:
     for secret in sorted(_known, key=len, reverse=True):
         # A very short secret is hidden only as a whole word, or no message would be legible.
         word = re.escape(secret)
         text = re.sub(word if len(secret) > 3 else rf"(?<!\w){word}(?!\w)", "***", text)
-    text = re.sub(r"(://[^:/@\s]*:)\S+@", r"\1***@", text)
-    return _URL_PARAMETER.sub(r"\1***", text)
+    return text
+
+
+def _without_urls(text: str) -> str:
+    return _URL_PARAMETER.sub(r"\1***", re.sub(r"(://[^:/\s]*:)\S+@", r"\1***@", text))
 
 
 def raise_if_interrupted(error: BaseException) -> None:
@@ -60,12 +83,18 @@ class reporting:
         pass
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
-        if not isinstance(error, Exception) or isinstance(error, SqlscoreError):
+        if not isinstance(error, Exception):
             return
         raise_if_interrupted(error)
-        if REFUSAL in str(error):
-            raise InputError(str(error).partition(REFUSAL)[2]) from None
-        failure = EngineError(scrub(f"{self.doing}: {error}").strip()[:2000])
+        failure: SqlscoreError
+        if isinstance(error, SqlscoreError):
+            if error.__context__ is None and _without_known(str(error)) == str(error):
+                return
+            failure = type(error)(scrub(error))
+        elif REFUSAL in str(error):
+            failure = InputError(str(error).partition(REFUSAL)[2])
+        else:
+            failure = EngineError(scrub(f"{self.doing}: {error}").strip()[:2000])
         try:
             raise failure from None
         finally:
