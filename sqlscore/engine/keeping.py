@@ -6,6 +6,7 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlscore.engine.dialects import backend_of
+from sqlscore.engine.dialects.base import Answer, cancelled_after
 from sqlscore.engine.portable import step
 from sqlscore.engine.run import Statement
 from sqlscore.sources import local
@@ -28,6 +29,12 @@ def kept(name: str, t: ir.Table) -> ir.Table:
     """
     if not is_ours(t):
         return step(name, t, fence=True)
-    statement = Statement(t, limited=False)
-    with statement.running(statement.sql):
-        return local.define(name, statement.sql, stored=True)
+    statement, stored = Statement(t, limited=False), []
+
+    def store() -> Answer:
+        with cancelled_after(statement.controls.timeout, statement.backend.con.interrupt):
+            stored.append(local.define(name, statement.sql, stored=True))
+        return Answer([])
+
+    statement.run(statement.sql, store)
+    return stored[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -47,11 +48,29 @@ def to_sql(expr: ir.Table, dialect: str = "duckdb") -> str:
     return export(expr.as_table(), dialects.named(dialect))
 
 
-def render(t: ir.Table, dialect: dialects.Dialect, limit: int | None = None) -> tuple[str, bool]:
-    """The statement as it is run, and whether it was plain enough for the direct compiler."""
+def render(
+    t: ir.Table,
+    dialect: dialects.Dialect,
+    limit: int | None = None,
+    moments: Mapping[Any, str] | None = None,
+) -> tuple[str, bool]:
+    """The statement as it is run, and whether it was plain enough for the direct compiler.
+
+    ``moments`` has the stored tables that it must read as of a time.
+    """
     plain = direct.compile_plain(t, _compiler(dialect)) if dialect.embedded else None
     tree = plain or _compile(t, dialect)
-    return _text(tree if limit is None else tree.limit(limit, copy=False), dialect), bool(plain)
+    for stored, moment in (moments or {}).items():
+        tree, wanted = tidy.unshared(tree), [part.name for part in dialect.full_name(stored).parts]
+        for node in tree.find_all(sge.Table):
+            if [part.name for part in node.parts] == wanted:
+                dialect.as_of(node, moment)
+    own = tree.args.get("limit")
+    if limit is not None and not (
+        own and own.expression.is_int and int(own.expression.name) < limit
+    ):
+        tree = tree.limit(limit, copy=False)
+    return _text(tree, dialect), bool(plain)
 
 
 def export(t: ir.Table, dialect: dialects.Dialect) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 
-from sqlscore.engine import dialects
-from sqlscore.engine.dialects.base import Rows
+from sqlscore.engine import dialects, snapshots
+from sqlscore.engine.dialects.base import Answer, Rows
 from sqlscore.engine.literals import constant
 from sqlscore.engine.portable import PARAMETER_MARK, inline
 from sqlscore.engine.render import render
@@ -33,11 +33,12 @@ from sqlscore.sources.summaries import is_summary
 
 @dataclass(frozen=True)
 class Query:
-    """A statement that ran, the number of rows it returned, and the engine's time for it."""
+    """A statement that ran, the rows that it returned, the engine's time, and any bytes billed."""
 
     sql: str
     rows: int
     seconds: float
+    bytes_billed: int | None = None
 
 
 _traces: ContextVar[tuple[list[Query], ...]] = ContextVar("traces", default=())
@@ -46,6 +47,8 @@ _traces: ContextVar[tuple[list[Query], ...]] = ContextVar("traces", default=())
 @contextmanager
 def trace() -> Iterator[list[Query]]:
     """Collect each query that runs in the block, with ``.sql``, ``.rows`` and ``.seconds``.
+
+    On BigQuery, ``.bytes_billed`` has its bill.
 
     Examples
     --------
@@ -84,32 +87,34 @@ class Statement:
         self.table, self.cause, self.limit = t, cause, options.max_rows
         self.backend = dialects.backend_of(t)
         self.dialect = dialects.of_backend(self.backend)
-        self.sql, plain = render(t, self.dialect, self.limit + 1 if limited else None)
+        self.controls = self.dialect.controls(self.backend)
+        moments = snapshots.moments(t, self.backend, self.dialect)
+        self.sql, plain = render(t, self.dialect, self.limit + 1 if limited else None, moments)
         self.needs_hooks = not plain and bool(t.op().find((ops.InMemoryTable, ops.ScalarUDF)))
 
     def rows(self, values: Sequence[float] = ()) -> Rows:
         sql = re.sub(rf"{PARAMETER_MARK}(\d+)", lambda m: repr(float(values[int(m[1])])), self.sql)
-        with self.running(sql) as rows:
-            rows += self.dialect.rows(self.backend, sql)
+        rows = self.run(sql, lambda: self.dialect.run(self.backend, sql, self.controls)).rows
         if len(rows) > self.limit:
             found = f"A query would return more than {self.limit:,} rows to Python."
             way = "To allow more, raise ss.options.max_rows (--max-rows)."
             raise LimitError(" ".join(filter(None, [found, self.cause, way])))
         return rows
 
-    @contextmanager
-    def running(self, sql: str) -> Iterator[list[Sequence[Any]]]:
-        """Guard and trace the block that runs ``sql``, which adds its rows to the list."""
+    def run(self, sql: str, send: Callable[[], Answer]) -> Answer:
+        """Guard and trace the function that sends ``sql``."""
         start = time.perf_counter()
-        rows: list[Sequence[Any]] = []
         own_turn = turn(self.backend) if self.dialect.one_at_a_time else nullcontext()
         with reporting(f"{self.dialect.name} could not run the query"), own_turn:
             if self.needs_hooks:
                 self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
-            yield rows
+            answer = send()
         # Work on an aggregate that has already come back reads none of the user's rows.
         for queries in () if is_summary(self.table) else _traces.get():
-            queries.append(Query(sql, len(rows), time.perf_counter() - start))
+            queries.append(
+                Query(sql, len(answer.rows), time.perf_counter() - start, answer.bytes_billed)
+            )
+        return answer
 
 
 def rough_rows(t: ir.Table) -> float:

@@ -182,11 +182,21 @@ def _appendix(found: Findings) -> Iterator[str]:
     if found.calibration is not None:
         rows += f" Left out of the calibration: {found.calibration.summary['n_dropped'].item():,}."
     returned = sum(query.rows for query in found.queries)
+    bills = [query.bytes_billed for query in found.queries]
+    billed = (
+        f"They were billed {sum(filter(None, bills)):,} bytes."
+        if any(b is not None for b in bills)
+        else ""
+    )
     yield _blocks(
         Note(rows),
         Note(f"Engine: {found.engine}. Versions: {', '.join(versions)}."),
-        Note(f"These {len(found.queries)} statements ran, and returned {returned:,} rows in all."),
+        Note.of(
+            f"These {len(found.queries)} statements ran, and returned {returned:,} rows in all.",
+            billed,
+        ),
     )
     for number, query in enumerate(found.queries, 1):
-        yield f"<h3>Statement {number} ({query.rows:,} returned, {query.seconds:.2f} s)</h3>"
+        bill = "" if query.bytes_billed is None else f", {query.bytes_billed:,} bytes billed"
+        yield f"<h3>Statement {number} ({query.rows:,} returned, {query.seconds:.2f} s{bill})</h3>"
         yield f"<pre>{escape(scrub_sql(query.sql), quote=False)}</pre>"

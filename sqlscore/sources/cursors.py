@@ -32,6 +32,7 @@ class ThreadedBackend(Backend):
         self._root, self._lock, self._threads = root, threading.RLock(), threading.local()
         self._session = f"SET enable_progress_bar = false; {session}"
         self._applied: dict[str, Any] | None = {} if takes_options else None
+        self.is_private = takes_options
         self._functions: set[str] = set()
         if takes_options:
             root.execute("SET autoinstall_known_extensions = false")

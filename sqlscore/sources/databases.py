@@ -20,7 +20,7 @@ def open_database(path: str) -> Any:
         return adopt(duckdb.connect())
     file = Path(path).expanduser()
     if not file.is_file():
-        raise InputError(f"There is no file {path!r}.")
+        raise InputError(secrets.scrub(f"There is no file {path!r}."))
     protect([file])
     with secrets.reporting(f"Cannot open {path!r}"):
         try:

@@ -17,7 +17,7 @@ from sqlscore.sources.delimited import open_delimited
 from sqlscore.sources.origins import Wanted, origin_of, record
 from sqlscore.sources.parquet import open_parquet
 from sqlscore.sources.reading import Reading
-from sqlscore.sources.secrets import raise_if_interrupted, scrub
+from sqlscore.sources.secrets import raise_if_interrupted, remember, scrub
 
 _STARTS = {b"PAR1": "Parquet", b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "old workbook"}
 _ENDINGS = {".parquet": "Parquet", ".sas7bdat": "data set", ".dta": "data set"}
@@ -30,6 +30,7 @@ _ARGUMENTS = {
 
 def open_files(pattern: str, reading: Reading) -> ir.Table:
     """Open a file, a folder of Parquet files, or every file that matches a glob."""
+    remember(pattern)  # it may be a mistyped URL
     paths = matches(pattern)
     protect(paths)
     state = _state(paths)
@@ -45,7 +46,7 @@ def open_files(pattern: str, reading: Reading) -> ir.Table:
     with listening() as heard:
         t = _read(pattern, paths, reading)
     if _kind(paths[0]) == "Parquet":
-        return t
+        return record(t, replace(origin_of(t.op()), state=lambda: _state(paths)))
     return record(t, replace(origin_of(t.op()), warnings=tuple(heard), reread=reread))
 
 

@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import duckdb
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 from ibis.backends import BaseBackend
@@ -19,6 +18,7 @@ from sqlscore.errors import InputError
 from sqlscore.sources import connections, databases, files, frames, local, relations
 from sqlscore.sources.origins import origin_of
 from sqlscore.sources.reading import Reading
+from sqlscore.sources.secrets import remember
 from sqlscore.sources.summaries import tallied_of
 
 _URL = re.compile(r"[A-Za-z][\w+.-]+://")
@@ -42,7 +42,7 @@ def table(
     Parameters
     ----------
     source
-        A data file or glob, a ``.duckdb`` file, an Ibis URL or connection, a DuckDB connection,
+        A data file or glob, a ``.duckdb`` file, a URL, an Ibis or driver's connection,
         a pandas, Polars or Arrow frame, or a `Tally`, saved or not. An Ibis table is returned
         as it is.
         ``"env:NAME"`` takes the URL from that environment variable.
@@ -117,14 +117,13 @@ def connection(source: Any) -> Any:
     """The Ibis connection that ``source`` names, or None if it is not a database."""
     if isinstance(source, BaseBackend):
         return source
-    if isinstance(source, duckdb.DuckDBPyConnection):
-        return databases.adopt(source)
     if not isinstance(source, str):
-        return None
+        return connections.from_driver(source)
     if source.startswith("env:"):
         return connections.from_environment(source.removeprefix("env:"))
     if _URL.match(source):
         return connections.from_url(source)
     if source.lower().endswith((".duckdb", ".ddb", ".db")):
+        remember(source)
         return databases.open_database(source)
     return None

@@ -50,6 +50,7 @@ class Origin:
     warnings: tuple[str, ...] = ()
     reread: Callable[[Wanted], ir.Table] | None = None
     copies: dict[Wanted, Any] = field(default_factory=dict)
+    state: Callable[[], Any] | None = None  # of files that are read where they lie
     rows: int = 0  # of a frame, whose size DuckDB does not know
     # An aggregate that came back from an engine, and what it is a tally of, if it is one.
     is_summary: bool = False

@@ -33,7 +33,7 @@ def open_relation(backend: Any, name: str | None, sql: str | None) -> ir.Table:
         if len(tables) != 1:
             found = f"The tables are {listing(tables)}." if tables else "It shows no tables."
             raise InputError(f"Name the table to read from this database. {found}")
-        return backend.table(tables[0])
+        return of_backend(backend).table(backend, tables[0])
 
 
 def unbound(name: str, schema: dict[str, Any]) -> ir.Table:
@@ -57,14 +57,16 @@ def _open_table(backend: Any, name: str) -> ir.Table:
     usual = [part.upper() if dialect.folds_upward else part.lower() for part in parts]
     for *place, table in (parts, usual):
         try:
-            return backend.table(table, database=_database(place))
+            return dialect.table(backend, table, _database(place))
+        except InputError:
+            raise
         except Exception:  # each driver has its own "not found"; the listing below says why
             continue
     try:
         place, tables = parts[:-1], dialect.tables(backend, _database(parts[:-1]))
     except Exception:
         place, tables = usual[:-1], dialect.tables(backend, _database(usual[:-1]))
-    return backend.table(match_name(parts[-1], tables, "table"), database=_database(place))
+    return dialect.table(backend, match_name(parts[-1], tables, "table"), _database(place))
 
 
 def _database(place: Sequence[str]) -> str | tuple[str, ...] | None:

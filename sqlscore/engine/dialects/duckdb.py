@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import duckdb
 import ibis.expr.datatypes as dt
 import ibis.expr.operations as ops
 import pyarrow as pa
 import sqlglot.expressions as sge
 
 from sqlscore.arguments import as_list
-from sqlscore.engine.dialects.base import INVISIBLE, Dialect, Rows
+from sqlscore.engine.controls import Controls
+from sqlscore.engine.dialects.base import INVISIBLE, Answer, Dialect, Rows, cancelled_after
 from sqlscore.engine.streaming import stream_row_steps
-from sqlscore.sources import databases, local
+from sqlscore.sources import databases, local, urls
+from sqlscore.sources.cursors import turn
+from sqlscore.sources.origins import origin_of
+from sqlscore.sources.urls import Url
 
 _ZONED = "TIMESTAMP WITH TIME ZONE"
 
@@ -22,20 +31,60 @@ _ZONED = "TIMESTAMP WITH TIME ZONE"
 class DuckDB(Dialect):
     name = ibis_name = driver = "duckdb"
     schemes = ("duckdb",)
+    driver_classes = r".*\.DuckDBPyConnection"
     embedded = one_at_a_time = True
 
-    def connect(self, url: str) -> Any:
-        return databases.open_database(url.partition("://")[2])
+    def parse(self, text: str) -> Url:
+        """All before any settings is a path."""
+        rest = text.partition("://")[2]
+        path, _, query = (
+            (rest, "", "") if Path(rest).expanduser().is_file() else rest.partition("?")
+        )
+        return replace(urls.parse(f"duckdb://?{query}"), path=(path,))
 
-    def rows(self, backend: Any, sql: str) -> Rows:
-        with local.cancelling(backend.con):
-            result = backend.raw_sql(sql)
-            kinds = [str(column[1]) for column in result.description]
-            if _ZONED not in kinds:
-                return result.fetchall()
-            # DuckDB needs pytz to make such a value in Python, but does not install it.
-            as_arrow = getattr(result, "to_arrow_table", None) or result.fetch_arrow_table  # 1.4
-            columns = as_arrow().columns
+    def connect(self, url: Url, controls: Controls) -> Any:
+        url.require_known([])
+        return databases.open_database(url.path[0])
+
+    def adopt(self, connection: Any) -> Any:
+        return databases.adopt(connection)
+
+    def run(self, backend: Any, sql: str, controls: Controls) -> Answer:
+        con = backend.con
+        with local.cancelling(con), cancelled_after(controls.timeout, con.interrupt):
+            return Answer(self._fetch(backend, sql))
+
+    @contextmanager
+    def transaction(self, backend: Any) -> Iterator[None]:
+        """Nobody else writes to a database that sqlscore has to itself."""
+        if getattr(backend, "is_private", False):
+            yield
+            return
+        with turn(backend):
+            con, ask = backend.con, "SELECT txid_current()"
+            if con.execute(ask).fetchall() == con.execute(ask).fetchall():  # the user's own
+                yield
+                return
+            con.begin()
+            try:
+                yield
+            finally:
+                with suppress(duckdb.Error):  # an error has ended it already
+                    con.commit()
+
+    def version(self, backend: Any, table: Any) -> Any:
+        """Parquet files are read where they lie, so each statement sees them as they then are."""
+        state = origin_of(table).state
+        return state and state()
+
+    def _fetch(self, backend: Any, sql: str) -> Rows:
+        result = backend.raw_sql(sql)
+        kinds = [str(column[1]) for column in result.description]
+        if _ZONED not in kinds:
+            return result.fetchall()
+        # DuckDB needs pytz to make such a value in Python, but does not install it.
+        as_arrow = getattr(result, "to_arrow_table", None) or result.fetch_arrow_table  # 1.4
+        columns = as_arrow().columns
         return list(zip(*map(_from_arrow, columns, kinds), strict=True))
 
     # For the next two, Ibis calls a method that DuckDB 2 no longer has.

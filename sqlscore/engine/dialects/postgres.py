@@ -2,22 +2,71 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from sqlscore.engine.dialects.base import INVISIBLE, Dialect, Rows
+from sqlscore.engine.controls import DEFAULT_LABEL, Controls
+from sqlscore.engine.dialects.base import INVISIBLE, Answer, Dialect
 from sqlscore.engine.portable import FENCE_MARK
 from sqlscore.engine.streaming import stream_row_steps
+from sqlscore.sources.cursors import turn
+from sqlscore.sources.urls import Url, as_flag
 
 
 class Postgres(Dialect):
     name = ibis_name = "postgres"
     schemes, driver = ("postgres", "postgresql"), "psycopg"
+    driver_classes = r"psycopg\.Connection"
     one_at_a_time = True
 
-    def rows(self, backend: Any, sql: str) -> Rows:
-        # Inside a user's transaction this is a savepoint, so a failure loses none of their work.
-        with backend.con.transaction(), backend.con.cursor() as cursor:
-            return cursor.execute(sql).fetchall()
+    def connect(self, url: Url, controls: Controls) -> Any:
+        """The driver refuses a setting that it does not know."""
+        import psycopg
+
+        given = {"user": url.user, "password": url.password, "host": url.host, "port": url.port}
+        settings = {
+            k: v for k, v in (given | url.places("dbname", "schema")).items() if v
+        } | url.settings
+        if "database" in settings:
+            settings["dbname"] = settings.pop("database")
+        schema, autocommit = (
+            settings.pop("schema", None),
+            as_flag("autocommit", str(settings.pop("autocommit", True))),
+        )
+        settings.setdefault("application_name", DEFAULT_LABEL)
+        backend = self.adopt(psycopg.connect(autocommit=autocommit, **settings))  # type: ignore[arg-type]
+        if schema:
+            with backend.con.transaction():
+                backend.con.execute("SELECT set_config('search_path', %s, false)", [schema])
+        return backend
+
+    def run(self, backend: Any, sql: str, controls: Controls) -> Answer:
+        """The driver itself cancels on Ctrl-C."""
+        from psycopg.rows import tuple_row
+
+        con = backend.con
+        # Inside a user's transaction this is a savepoint, so a failure loses none of their work,
+        # and rolling it back takes our time-out away again.
+        with con.transaction(force_rollback=True), con.cursor(row_factory=tuple_row) as cursor:
+            if controls.timeout:
+                cursor.execute(
+                    f"SET LOCAL statement_timeout = {math.ceil(controls.timeout * 1000)}"
+                )
+            label = f"/* {controls.label} */ " if controls.label else ""
+            return Answer(cursor.execute(label + sql).fetchall())
+
+    @contextmanager
+    def transaction(self, backend: Any) -> Iterator[None]:
+        con = backend.con
+        with turn(backend):
+            if con.info.transaction_status.name != "IDLE":  # the user's own, which we cannot change
+                yield
+                return
+            with con.transaction(force_rollback=True):
+                con.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                yield
 
     def describe(self, backend: Any, query: str) -> dict[str, Any]:
         """Ibis would create a view."""

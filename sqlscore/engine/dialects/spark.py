@@ -2,21 +2,66 @@
 
 from __future__ import annotations
 
+import uuid
+from pathlib import Path
 from typing import Any
 
 import sqlglot.expressions as sge
 
-from sqlscore.engine.dialects.base import Dialect, Rows
+from sqlscore.engine.controls import DEFAULT_LABEL, Controls
+from sqlscore.engine.dialects.base import Answer, Dialect, cancelled_after
 from sqlscore.errors import InputError
+from sqlscore.sources.urls import Url
 
 
 class Spark(Dialect):
     name, schemes = "spark", ("spark", "pyspark")
     ibis_name = driver = "pyspark"
+    driver_classes = r"pyspark\.sql\.(connect\.)?session\.SparkSession"
     distributed = True
 
-    def rows(self, backend: Any, sql: str) -> Rows:
-        return backend.raw_sql(sql).collect()
+    def connect(self, url: Url, controls: Controls) -> Any:
+        from pyspark.sql import SparkSession
+
+        url.refuse("user", "password")
+        url.require_known([name for name in url.settings if name.startswith("spark.")])
+        settings = dict(url.settings)
+        if url.host:
+            settings["spark.master"] = f"spark://{url.host}:{url.port or 7077}"
+        builder = SparkSession.builder
+        if url.path:
+            builder = builder.config("spark.sql.warehouse.dir", str(Path(*url.path).absolute()))
+        if running := SparkSession.getActiveSession():  # which would ignore the fixed ones
+            for name, value in settings.items():
+                if running.conf.get(name, None) != value and not running.conf.isModifiable(name):
+                    raise InputError(f"Spark is running already, so {name!r} cannot be changed.")
+        return self.adopt(builder.config(map=settings).getOrCreate())  # type: ignore[arg-type]
+
+    def adopt(self, connection: Any) -> Any:
+        backend = super().adopt(connection)
+        backend._session, backend._mode = connection, "batch"
+        return backend
+
+    def run(self, backend: Any, sql: str, controls: Controls) -> Answer:
+        session, tag = backend._session, f"{controls.label or DEFAULT_LABEL}-{uuid.uuid4().hex}"
+        if type(session).__module__.startswith("pyspark.sql.connect"):
+            add, cancel, remove = session.addTag, session.interruptTag, session.removeTag
+        else:  # the session's own tags are known only to the thread that added them
+            jobs = session.sparkContext
+            add, cancel, remove = jobs.addJobTag, jobs.cancelJobsWithTag, jobs.removeJobTag
+        add(tag)
+        try:
+            with cancelled_after(controls.timeout, lambda: cancel(tag)):
+                return Answer(backend.raw_sql(sql).collect())
+        except KeyboardInterrupt:
+            cancel(tag)
+            raise
+        finally:
+            remove(tag)
+
+    def version(self, backend: Any, table: Any) -> Any:
+        """Every write adds or replaces files."""
+        return sorted(backend._session.table(self.full_name(table).sql(self.name)).inputFiles())
 
     def mend_statement(self, tree: Any) -> None:
         for name in (identifier.name for identifier in tree.find_all(sge.Identifier)):
