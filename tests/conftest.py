@@ -15,7 +15,7 @@ from sqlscore.cli import main
 from sqlscore.query.ranking.plans import PORTABLE, Plan
 from sqlscore.query.ranking.ranges import Around
 from sqlscore.validate import planning
-from tests.engines import ENGINES, start
+from tests.engines import ENGINES, loopback, start
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SQLSCORE_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -66,6 +66,12 @@ def pytest_collection_modifyitems(config, items):
         return getattr(item, "callspec", None) and item.callspec.params.get("db")
 
     items[:] = [item for item in items if (engine(item) or "duckdb") in chosen]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _on_loopback():
+    with loopback.confined():
+        yield
 
 
 @pytest.fixture(scope="session")

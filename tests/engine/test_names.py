@@ -79,17 +79,8 @@ def test_timestamps_as_periods_and_as_values(db):
 
 
 @pytest.mark.engines("snowflake")
-def test_snowflake_upper_case_is_found_from_lower_case(db, monkeypatch):
+def test_snowflake_upper_case_is_found_from_lower_case(db):
     db.table({"SCORE": SCORES, "BAD": BAD}, "book")
-    exact = db.backend.table
-
-    def only_upper_case(name, database=None):
-        """The emulator ignores case, and Snowflake does not."""
-        if (name, database) != ("BOOK", ("RISK", "PUBLIC")):
-            raise LookupError(name)
-        return exact(name, database=database)
-
-    monkeypatch.setattr(db.backend, "table", only_upper_case)
     with ss.trace() as queries:
         assert (
             ss.auc(ss.table(db.backend, "risk.public.book"), score="score", target="bad") == 0.875

@@ -1,13 +1,11 @@
 """What the tests ask of an engine."""
 
+import datetime
 import itertools
+from collections import defaultdict
 
-import ibis
-import ibis.expr.operations as ops
 import pandas as pd
 import pyarrow as pa
-from ibis.backends import BaseBackend
-from ibis.backends.sql import compilers
 
 _numbers = itertools.count()
 
@@ -36,23 +34,20 @@ class Engine:
         raise NotImplementedError
 
 
-class TextBackend(BaseBackend):
-    """An Ibis connection to an engine that only runs SQL text. `raw_sql` mimics its driver."""
+class History:
+    """When each table was written, for a stand-in's time travel."""
 
-    def __init__(self, name, raw_sql):
-        super().__init__(name)
-        self.name, self.raw_sql = name, raw_sql
-        self.compiler = getattr(compilers, name).compiler
+    def __init__(self):
+        self.writes = defaultdict(list)
 
-    @property
-    def dialect(self):
-        return self.compiler.dialect
+    def now(self):
+        return datetime.datetime.now(datetime.UTC)
 
-    def bind(self, name, arrow):
-        return ops.DatabaseTable(name, ibis.Schema.from_pyarrow(arrow.schema), self).to_expr()
+    def write(self, name):
+        """Note a write, and return a name for the state that it leaves."""
+        self.writes[name].append(self.now())
+        return f"{name}__{len(self.writes[name])}"
 
-    def sql(self, query, schema):
-        return ops.SQLQueryResult(query, ibis.schema(schema), self).to_expr()
-
-
-TextBackend.__abstractmethods__ = frozenset()
+    def state(self, name, moment):
+        moment = datetime.datetime.fromisoformat(moment)
+        return f"{name}__{sum(time <= moment for time in self.writes[name])}"

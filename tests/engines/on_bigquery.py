@@ -1,130 +1,142 @@
-"""BigQuery's SQL on ZetaSQL, Google's analyzer and reference evaluator. It is not BigQuery."""
+"""The real driver, against a stand-in for BigQuery's REST API on ZetaSQL. It is not BigQuery."""
 
 import datetime
 import re
 from contextlib import contextmanager
-from decimal import Decimal
 from unittest import mock
 
 import pandas as pd
-import pyarrow as pa
-import wasmtime
-from zetasql import types
-from zetasql.api import CatalogBuilder, TableBuilder
-from zetasql.core import wasm_client
-from zetasql.core.local_service import ZetaSqlLocalService
+from google.auth.credentials import AnonymousCredentials
 
-from tests.engines.base import Engine, TextBackend
+import sqlscore as ss
+from sqlscore.sources.opening import connection
+from tests.engines.base import Engine, History
+from tests.engines.loopback import StandIn
+from tests.engines.zeta import Evaluator
 
-EPOCH = datetime.date(1970, 1, 1)
-
-
-def _numeric(value):
-    return int(value.scaleb(9)).to_bytes(16, "little", signed=True)
+LEAST_BILL = 10 * 2**20  # for a statement that reads a table
+_NAMED = re.compile(
+    r"`bank`\.`risk`\.`(\w+)`( AS `\w+`)?(?: FOR SYSTEM_TIME AS OF TIMESTAMP '([^']+)')?"
+)
 
 
-# The bits that ZetaSQL packs a year, month, day, hour, minute and second into
-FIELDS = [(26, 14), (22, 4), (17, 5), (12, 5), (6, 6), (0, 6)]
+class Refusal(Exception):
+    """A reason in the API's terms, and a message."""
 
 
-def _packed(moment):
-    parts = zip(moment.timetuple(), FIELDS, strict=False)
-    return {"bit_field_datetime_seconds": sum(part << shift for part, (shift, _) in parts)}
-
-
-def _unpacked(value):
-    bits = value.bit_field_datetime_seconds
-    return datetime.datetime(*((bits >> shift) % 2**width for shift, width in FIELDS))
-
-
-# Arrow type, ZetaSQL type, the field of a value, and the conversions to and from it
-KINDS = [
-    (pa.types.is_boolean, "BOOL", "bool_value", bool, bool),
-    (pa.types.is_integer, "INT64", "int64_value", int, int),
-    (pa.types.is_floating, "DOUBLE", "double_value", float, float),
-    (pa.types.is_string, "STRING", "string_value", str, str),
-    (
-        pa.types.is_date,
-        "DATE",
-        "date_value",
-        lambda d: (d - EPOCH).days,
-        lambda n: EPOCH + datetime.timedelta(n),
-    ),
-    (pa.types.is_timestamp, "DATETIME", "datetime_value", _packed, _unpacked),
-    (
-        pa.types.is_decimal,
-        "NUMERIC",
-        "numeric_value",
-        _numeric,
-        lambda raw: Decimal(int.from_bytes(raw, "little", signed=True)).scaleb(-9),
-    ),
-]
-READERS = {field: read for _, _, field, _, read in KINDS}
-
-
-class BigQuery(Engine):
+class BigQuery(Engine, StandIn):
     name = "bigquery"
 
-    def __init__(self, service):
-        self.service, self.tables = service, {}
-        self.backend = TextBackend("bigquery", lambda sql: self._evaluate(sql)[1])
-        self.language = types.LanguageOptions.maximum_features()
-        self.language.product_mode = types.ProductMode.PRODUCT_EXTERNAL
+    def __init__(self):
+        super().__init__()
+        self.zeta, self.history = Evaluator(), History()
+        self.fields, self.views, self.jobs, self.results = {}, set(), {}, {}
+        self.finishes = True  # or a job runs until it is cancelled
+
+    def url(self, settings=""):
+        return f"bigquery://bank/risk?endpoint=http://127.0.0.1:{self.port}{settings}"
 
     def load(self, name, arrow):
-        table, columns = TableBuilder(name), []
-        for column_name, column in zip(arrow.column_names, arrow.columns, strict=True):
-            _, kind, field, write, _ = next(k for k in KINDS if k[0](column.type))
-            table.add_column(column_name, types.TypeKind[f"TYPE_{kind}"])
-            columns.append([{} if v is None else {field: write(v)} for v in column.to_pylist()])
-        content = types.TableContent().to_proto()
-        content.table_data.SetInParent()
-        for cells in zip(*columns, strict=True):
-            row = content.table_data.row.add()
-            for cell in cells:
-                row.cell.add(**cell)
-        self.tables[name] = (table.build(), content)
-        return self.backend.bind(name, arrow)
-
-    def _evaluate(self, sql):
-        used = {name: self.tables[name] for name in set(re.findall(r"\w+", sql)) & set(self.tables)}
-        catalog = CatalogBuilder("tests").with_builtin_functions(
-            types.ZetaSQLBuiltinFunctionOptions(language_options=self.language)
-        )
-        for table, _ in used.values():
-            catalog.add_table(table)
-        options = types.AnalyzerOptions(language_options=self.language)
-        request = types.EvaluateQueryRequest(
-            sql=sql, options=options, simple_catalog=catalog.build()
-        )
-        request = request.to_proto()
-        for name, (_, content) in used.items():
-            request.table_content[name].CopyFrom(content)
-        response = self.service.wasm_client.call_grpc_func(
-            "ZetaSqlLocalService_EvaluateQuery",
-            request,
-            type(types.EvaluateQueryResponse().to_proto()),
-        )
-        rows = [tuple(map(_read, row.cell)) for row in response.content.table_data.row]
-        return [column.name for column in response.prepared.columns], rows
+        with self.one_at_a_time:
+            self.fields[name] = self.zeta.store(name, arrow)
+            self.zeta.store(self.history.write(name), arrow)
+        return ss.table(self.backend, name)
 
     def run(self, sql):
-        names, rows = self._evaluate(sql)
-        return pd.DataFrame(rows, columns=names)
+        fields, rows = self._evaluate(sql)
+        return pd.DataFrame(rows, columns=[field["name"] for field in fields])
+
+    def answer(self, request):
+        match request.path.removeprefix("/bigquery/v2/projects/").split("/"):
+            case ["bank", "datasets", "risk", "tables"]:
+                return 200, {"tables": list(map(self._table, self.fields))}
+            case ["bank", "datasets", "risk", "tables", name] if name in self.fields:
+                return 200, self._table(name)
+            case [_, "jobs"]:
+                return self._insert(request.json)
+            case [_, "jobs", job] if job in self.jobs:
+                return 200, self.jobs[job]
+            case [_, "jobs", job, "cancel"] if job in self.jobs:
+                self.jobs[job]["status"] = _failed("stopped", "Job execution was cancelled")
+                return 200, {"job": self.jobs[job]}
+            case [_, "queries", job]:
+                reference = {"jobReference": self.jobs[job]["jobReference"]}
+                return 200, reference | self.results.get(job, {"jobComplete": False})
+        return 404, {"error": {"code": 404, "message": f"Not found: {request.path}"}}
+
+    def _table(self, name):
+        return {
+            "tableReference": {"projectId": "bank", "datasetId": "risk", "tableId": name},
+            "schema": {"fields": self.fields[name]},
+            "lastModifiedTime": str(int(self.history.writes[name][-1].timestamp() * 1000)),
+        }
+
+    def _insert(self, job):
+        name, settings = job["jobReference"]["jobId"], job["configuration"]["query"]
+        job["jobReference"].setdefault("location", "US")
+        self.jobs[name], job["status"] = job, {"state": "RUNNING"}
+        self.starting(settings["query"])
+        if not self.finishes and "CURRENT_TIMESTAMP" not in settings["query"]:
+            return 200, job
+        try:
+            fields, rows, bill = self._billed(settings, job["configuration"].get("dryRun"))
+        except Refusal as refusal:
+            job["status"] = _failed(*refusal.args)
+            error = {"code": 400, "message": refusal.args[1], "errors": job["status"]["errors"]}
+            return 400, {"error": error}
+        job["status"], schema = {"state": "DONE"}, {"schema": {"fields": fields}}
+        job["statistics"] = {"query": schema | {"totalBytesBilled": str(bill)}}
+        cells = [{"f": [{"v": _as_text(value)} for value in row]} for row in rows]
+        self.results[name] = schema | {"jobComplete": True, "totalRows": len(rows), "rows": cells}
+        return 200, job
+
+    def _billed(self, settings, is_dry):
+        sql = f"SELECT * FROM ({settings['query']}\n) LIMIT 0" if is_dry else settings["query"]
+        bare = {*re.findall(r"FROM `?(\w+)", sql)} & {*self.fields}
+        if bare and "defaultDataset" not in settings:
+            raise Refusal("invalid", f'Table "{min(bare)}" must be qualified with a dataset.')
+        reads = (bare or _NAMED.search(sql)) and not sql.endswith("LIMIT 0")
+        bill = LEAST_BILL if reads else 0
+        if bill > int(cap := settings.get("maximumBytesBilled", bill)):
+            message = f"Query exceeded limit for bytes billed: {cap}. {bill} or higher required."
+            raise Refusal("bytesBilledLimitExceeded", message)
+        return *self._evaluate(sql), bill
+
+    def _evaluate(self, sql):
+        if sql == "SELECT CAST(CURRENT_TIMESTAMP() AS STRING)":
+            return [{"name": "f0_", "type": "STRING"}], [(self.history.now().isoformat(" "),)]
+        sql = _NAMED.sub(self._in_catalog, sql)
+        if re.fullmatch(r"SELECT 1 FROM `\w+` LIMIT 0", sql):  # spare the evaluator's start
+            return [{"name": "f0_", "type": "INTEGER"}], []
+        try:
+            with self.one_at_a_time:
+                return self.zeta.evaluate(sql)
+        except Exception as error:
+            raise Refusal("invalidQuery", str(error)) from None
+
+    def _in_catalog(self, found):
+        name, alias, moment = found.groups("")
+        if moment and name in self.views:
+            raise Refusal("invalidQuery", "Snapshot time is not supported for a view.")
+        return f"`{self.history.state(name, moment) if moment else name}`{alias}"
 
 
-def _read(cell):
-    return next((READERS[field.name](value) for field, value in cell.ListFields()), None)
+def _failed(reason, message):
+    error = {"reason": reason, "message": message}
+    return {"state": "DONE", "errorResult": error, "errors": [error]}
 
 
-def _cached_config():
-    config = wasmtime.Config()
-    config.cache = True  # compiling the evaluator takes most of a minute
-    return config
+def _as_text(value):
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return None if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 @contextmanager
 def start():
-    with mock.patch.object(wasm_client, "Config", _cached_config):
-        service = ZetaSqlLocalService.get_instance()
-    yield BigQuery(service)
+    engine = BigQuery()
+    # The search for default credentials would probe the network.
+    found = mock.patch("google.auth.default", return_value=(AnonymousCredentials(), "bank"))
+    with engine.serving(), found:
+        engine.backend = connection(engine.url())
+        yield engine

@@ -39,8 +39,8 @@ class Postgres(Engine):
         """)
         self.backend = ibis.connect(self.url())
 
-    def url(self, password=PASSWORD):
-        return f"postgres://reader:{password}@/postgres?host={self.folder}"
+    def url(self, settings="", login=f"reader:{PASSWORD}"):
+        return f"postgres://{login}@/postgres?host={self.folder}{settings}"
 
     def load(self, name, arrow):
         mapper, table = self.backend.compiler.type_mapper, sql.Identifier(name)
