@@ -114,7 +114,7 @@ def _bins(f: Feature, found: Columns, ranking: prebins.Ranking, method: Method) 
         most = min(method.limits.max_bins, int(own["size"][0]))
         tried = (groups(own, k, ranking) for k in range(most, 1, -1))
         starts = monotone.first_monotone(own["goods"], own["bads"], tried)
-    edges = [own["high"][i - 1] for i in starts]
+    edges = [f.as_stored(own["high"][i - 1]) for i in starts]
     numbers = [
         1 + len(edges) + code if code else MISSING if low is None else 1 + bisect_left(edges, low)
         for low, code in zip(found["low"], found["code"].astype(int), strict=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from numbers import Real
 from typing import Any
 
@@ -75,6 +75,13 @@ class Feature:
             kind,
             decimal=self.decimal,
         )
+
+    def as_stored(self, value: Any) -> Any:
+        """A value that shared a column with other features, with this one's own decimals."""
+        scale = getattr(self.value.type(), "scale", None)
+        if not isinstance(value, Decimal) or scale is None:
+            return value
+        return value.quantize(Decimal(1).scaleb(-scale), context=Context(prec=80))
 
     def conformed(self) -> Conformed:
         """The column, as a rule with no bins yet reads it."""

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import ibis
+import ibis.expr.datatypes as dt
 import ibis.expr.types as ir
 import numpy as np
 
@@ -28,6 +29,9 @@ def carried(x: ir.Value) -> ir.Value:
         return ibis.cases((x, "true"), (~x, "false"))
     if kind.is_floating():
         return x if kind.is_float64() else double(x)
+    if kind.is_decimal() and kind.precision is not None and kind.scale is not None:
+        fits = kind.scale <= 9 and kind.precision - kind.scale <= 29  # in BigQuery's NUMERIC
+        return x.cast(dt.Decimal(38, 9 if fits else kind.scale)) if kind.precision <= 38 else x
     if kind.is_string() and kind.length is not None:
         return x.cast("string")
     return x.cast("int64") if kind.is_integer() and not kind.is_uint64() else x
