@@ -16,6 +16,7 @@ from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import explaining_text_targets
 from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import number
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.query.bins.rules import UNSEEN, Rule
 from sqlscore.query.sample.columns import Column, Groups
@@ -95,6 +96,7 @@ class Bins(Evaluation, Fitted):
         """The features, as the fit knows them."""
         return [rule.known for rule in self._require_rules()]
 
+    @steady
     def evaluate(
         self,
         t: Any,

@@ -17,6 +17,7 @@ from sqlscore.binning.tables import Counted, Passed
 from sqlscore.checks.sample import explaining_text_targets, refuse_tally
 from sqlscore.checks.totals import Totals, totals
 from sqlscore.engine.run import fetch_rows
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import EngineError, InputError
 from sqlscore.notices import warn
 from sqlscore.progress import Progress
@@ -32,6 +33,7 @@ from sqlscore.stats.monotone import Limits
 Found = Counted | Passed
 
 
+@steady
 def fit_bins(
     t: Any,
     *,

@@ -12,6 +12,7 @@ from sqlscore.binning import fetching
 from sqlscore.checks.conforming import as_known
 from sqlscore.engine.portable import when
 from sqlscore.engine.run import fetch_rows
+from sqlscore.engine.snapshots import steady
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import MISSING, UNSEEN, Rule
@@ -21,6 +22,7 @@ COLUMNS = ["feature", "n", "missing", "unseen", "unseen_values", "no_bin"]
 _SHOWN = 5
 
 
+@steady
 def coverage(
     source: Any, rules: Sequence[Rule], fitted: Mapping[str, Collection[int]]
 ) -> pd.DataFrame:

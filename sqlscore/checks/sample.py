@@ -128,6 +128,12 @@ def changed_table(before: float, after: float) -> InputError:
     )
 
 
+def require_same(before: float, after: float) -> None:
+    """Refuse two counts of the same rows that differ by more than the rounding of weights."""
+    if abs(before - after) > 1e-9 * before * (before % 1 > 0 or after % 1 > 0 or before > 2**53):
+        raise changed_table(before, after)
+
+
 def refuse_tally(t: ir.Table, purpose: str) -> None:
     """Refuse a tally where the loans themselves are needed."""
     if tallied_of(t):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sqlscore.checks.groups import fetch_groups, named, require_few_groups, stack
-from sqlscore.checks.sample import changed_table, refuse_empty, refuse_invalid, require_valid
+from sqlscore.checks.sample import refuse_empty, refuse_invalid, require_same, require_valid
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.outcome import Outcome
 
@@ -41,8 +41,7 @@ class Totals:
 
     def require_same(self, n: float) -> None:
         """Refuse a later query's weight of rows if it is not the weight counted first."""
-        if abs(n - self["n"]) > 1e-9 * self["n"] * self.fractional:
-            raise changed_table(self["n"], n)
+        require_same(self["n"], n)
 
 
 def totals(o: Outcome, *, labelled: bool = True) -> Totals:

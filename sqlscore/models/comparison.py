@@ -15,6 +15,7 @@ from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import changed_table
 from sqlscore.checks.totals import totals
 from sqlscore.engine.run import fetch
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
 from sqlscore.query.models import comparison, predictions
@@ -136,6 +137,7 @@ def _verdict(sums: dict[str, float], statistic: float, first: float, second: flo
     return pd.DataFrame([{**row, **verdict, "n_dropped": int(sums["n_dropped"])}])
 
 
+@steady
 def _sums(
     t: Any, both: Sequence[Rival], k: Any, correction: Any, weight: Any, compat: Any
 ) -> dict[str, float]:

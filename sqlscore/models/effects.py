@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sqlscore.checks.sample import require_same
 from sqlscore.engine.portable import step
 from sqlscore.engine.run import fetch
 from sqlscore.errors import InputError
@@ -30,7 +31,9 @@ def marginal_effects(e: Equation, covariance: Array, o: Outcome) -> pd.DataFrame
         if regressor.levels is None:
             found.append(_slope(e, place, overall / overall["n"]))
         else:
-            found += _changes(e, fetch(predictions.slopes(e, rows, place)))
+            sums = fetch(predictions.slopes(e, rows, place))
+            require_same(overall["n"], sums["n"].max())
+            found += _changes(e, sums)
     effects = np.array([effect for effect, _ in found])
     tests = inference.wald(effects, np.array([g @ covariance @ g for _, g in found]))
     terms = [term for regressor in e.regressors for term in regressor.terms]

@@ -14,6 +14,7 @@ from scipy import linalg, special
 from sqlscore.arguments import listing, one_of
 from sqlscore.checks.sample import explaining_text_targets, refuse_tally
 from sqlscore.engine.dialects import dialect_of
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.models import passes
 from sqlscore.models.model import Model
@@ -40,6 +41,7 @@ class OnWoe:
     prior: Sequence[Sequence[float]] = ()
 
 
+@steady
 def fit(
     family: str,
     t: Any,

@@ -14,6 +14,7 @@ from sqlscore.arguments import one_of
 from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import commonest
 from sqlscore.checks.totals import totals
+from sqlscore.engine.snapshots import steady
 from sqlscore.models import effects
 from sqlscore.query.models import predictions
 from sqlscore.query.models.design import Predictor, Regressor
@@ -75,6 +76,7 @@ class Model(Result, Fitted):
         predictions.let_loglik(work, "loglik", e, self.target)
         return work.finish({"loglik": work["loglik"]}, prefix)
 
+    @steady
     def marginal_effects(self, t: Any) -> pd.DataFrame:
         """Each term's mean effect on the prediction, over the rows of ``t`` that the fit would use.
 

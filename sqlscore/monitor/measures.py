@@ -13,6 +13,7 @@ import pandas
 from sqlscore.arguments import as_list
 from sqlscore.binning.unseen import warn_of_unseen
 from sqlscore.checks.groups import group_values, named
+from sqlscore.checks.sample import require_same
 from sqlscore.checks.sharing import Values, narrowed
 from sqlscore.engine.portable import number
 from sqlscore.errors import FitError, InputError, LimitError
@@ -80,7 +81,25 @@ def measure(subject: Subject) -> Findings:
         floors = ordered.floors if subject.own_pd else None
         order = declared_order(subject.forecast["grade"]) if "grade" in forecast else ()
         _measure_calibration(found, *((ranked, along) if follows else (s, forecast)), floors, order)
+    _require_one_table(found, counted)
     return found
+
+
+def _require_one_table(found: Findings, counted: Shares | None) -> None:
+    """Where the engine gives no snapshot, the sections must at least count the same rows."""
+    overall = found.overall
+    if found.pdo is not None and not found.separation._sample.outcome.drop_invalid_targets:
+        require_same(overall["n"], found.pdo.summary["n"].sum())
+    if found.separation.weight is None:
+        every = overall["n"] + overall["n_dropped"]
+        if counted is not None:
+            require_same(every, counted.totals["n"])
+        if found.calibration is not None:
+            require_same(every, found.calibration.summary[["n", "n_dropped"]].sum(axis=None))
+    elif found.calibration is not None and not (
+        overall["n_dropped"] or found.calibration.summary["n_dropped"].any()
+    ):
+        require_same(overall["n"], found.calibration.summary["n"].sum())
 
 
 def _measure_pdo(found: Findings, s: Sample, given: Sample, scale: Scale | None) -> None:
@@ -165,15 +184,15 @@ def _first_period(o: Outcome, found: Findings) -> ir.Table:
 def _measure_calibration(
     found: Findings, s: Sample, given: Values, floors: list[float] | None, order: Any
 ) -> None:
-    o, forecast = s.outcome, given["pd"]
+    o, forecast, size = s.outcome, given["pd"], None
     if "grade" in given:
         grades = given["grade"]
     elif floors is None:
-        grades = calibration.deciles(o, forecast)
+        grades, size = calibration.deciles(o, forecast)
     else:  # the deciles of a card's PD are those of its score, from the top
         grades = ibis.cases(*((s.score >= number(x), i) for i, x in enumerate(floors, 1))).cast(
             "int32"
         )
-    cells: pandas.DataFrame = calibration.fetch_grades(o, forecast, grades, order)
+    cells: pandas.DataFrame = calibration.fetch_grades(o, forecast, grades, order, size)
     found.calibration = calibration.tested(replace(o, groups=()), label(forecast), cells)
     found.period_calibration = calibration.tested(o, label(forecast), cells) if o.groups else None

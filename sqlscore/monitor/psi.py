@@ -14,6 +14,7 @@ from sqlscore.binning.fetching import Columns
 from sqlscore.checks.conforming import as_known, conforming
 from sqlscore.checks.totals import Totals, totals
 from sqlscore.engine.dialects import dialect_of
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import LimitError
 from sqlscore.monitor.shares import Shares, count_shares
 from sqlscore.notices import warn
@@ -37,6 +38,7 @@ class Stability(Result, Plottable):
     by: tuple[str, ...]
 
 
+@steady
 def psi(
     t: Any,
     *,
@@ -123,8 +125,8 @@ def baseline_rules(d: Drift) -> tuple[list[Rule], Totals | None]:
 
 def _bands(f: Feature, cells: Columns) -> Rule:
     if len(cells["n"]) != 1 or cells["low"][0] != cells["high"][0]:
-        return f.rule(cells["high"][:-1][np.diff(cells["slot"]) > 0].tolist())
-    only = cells["high"][0]
+        return f.rule(list(map(f.as_stored, cells["high"][:-1][np.diff(cells["slot"]) > 0])))
+    only = f.as_stored(cells["high"][0])
     warn(
         f"{f.name!r} is always {only} in the baseline, so it has one band for that value and one "
         "on each side. For finer bands, give their edges with bins=."

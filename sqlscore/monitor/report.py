@@ -12,6 +12,7 @@ from sqlscore.atomic import write_text
 from sqlscore.checks.sample import checked_sample, refuse_tally
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import trace
+from sqlscore.engine.snapshots import one_state
 from sqlscore.errors import InputError
 from sqlscore.monitor import verdict
 from sqlscore.monitor.findings import Findings
@@ -93,7 +94,7 @@ def report(
         pd, grade = about.pd if pd is None else pd, about.grade if grade is None else grade
     elif (score is None) == (card is None):
         raise InputError("Give either score= or card=.")
-    with trace() as queries, listening(inherit=True) as heard:
+    with trace() as queries, listening(inherit=True) as heard, one_state():
         if card is not None:
             event = card.event_for(t, target) if event is None else event
             taken = [name for source in sources for name in source.columns]

@@ -17,6 +17,7 @@ from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import explaining_text_targets
 from sqlscore.engine.dialects import is_bound
 from sqlscore.engine.keeping import is_ours
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
 from sqlscore.notices import warn
@@ -125,6 +126,7 @@ class Scorecard(Result, Fitted):
         return scoring.Card(self.rules, points, best, scale.offset, scale.factor)
 
 
+@steady
 def fit_scorecard(
     t: Any,
     bins: Bins,

@@ -10,7 +10,8 @@ import pandas as pd
 
 from sqlscore.arguments import whole
 from sqlscore.checks.groups import fetch_groups, named
-from sqlscore.checks.sample import checked_sample
+from sqlscore.checks.sample import checked_sample, require_same
+from sqlscore.engine.snapshots import steady
 from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups
@@ -19,6 +20,7 @@ from sqlscore.validate import planning
 from sqlscore.validate.direction import directed
 
 
+@steady
 def gains(
     t: Any,
     *,
@@ -51,6 +53,7 @@ def gains(
     return _fetch_bands(s, banding.gains, bands, ["band"])
 
 
+@steady
 def roc_curve(
     t: Any,
     *,
@@ -85,6 +88,7 @@ def roc_curve(
     return _fetch_bands(s, curves.roc, max_points, ["x", "y"])
 
 
+@steady
 def cap_curve(
     t: Any,
     *,
@@ -118,4 +122,6 @@ def _fetch_bands(
     s, plan, _ = planning.shared(s)
     s = directed(s, plan)
     found = fetch_groups(build(s, plan, size), s.outcome, order, "Ask for fewer bands or points.")
+    if "total" in found and s.size is not None:  # a curve is one statement's shares, so is whole
+        require_same(s.size, found["total"].sum())
     return named(s.outcome.labels, found)[0]

@@ -17,10 +17,16 @@ from sqlscore.checks.groups import (
     split,
     stack,
 )
-from sqlscore.checks.sample import explaining_text_targets, refuse_empty, refuse_invalid
+from sqlscore.checks.sample import (
+    explaining_text_targets,
+    refuse_empty,
+    refuse_invalid,
+    require_same,
+)
 from sqlscore.checks.sharing import narrowed
 from sqlscore.engine.keeping import is_costly
 from sqlscore.engine.run import fetch
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
 from sqlscore.query.bins.rules import Rule
@@ -50,6 +56,7 @@ class Calibration(Result, Plottable):
     meaning: str = ""
 
 
+@steady
 def calibration(
     t: Any,
     *,
@@ -95,9 +102,9 @@ def calibration(
     if grades is None and is_costly(t, forecast):
         s, _ = narrowed(Sample(o, forecast, "good", ()), {})
         o, forecast = s.outcome, s.score
-    grades = deciles(o, forecast) if grades is None else grades
+    grades, size = deciles(o, forecast) if grades is None else (grades, None)
     order = as_list(order) or declared_order(grades)
-    return tested(o, label(forecast), fetch_grades(o, forecast, grades, order))
+    return tested(o, label(forecast), fetch_grades(o, forecast, grades, order, size))
 
 
 def checked_forecast(t: ir.Table, pd: Column | None) -> ir.Value:
@@ -108,16 +115,17 @@ def checked_forecast(t: ir.Table, pd: Column | None) -> ir.Value:
     return forecast
 
 
-def deciles(o: Outcome, forecast: ir.Value) -> ir.Value:
-    """Each row's decile of the whole table's PDs, numbered from the safest."""
+def deciles(o: Outcome, forecast: ir.Value) -> tuple[ir.Value, float]:
+    """Each row's decile of the whole table's PDs, from the safest; and the weight of those rows."""
     s = Sample(replace(o, groups=()), forecast, "good", ())
-    tops = sorted(fetch(bands.gains(s, planning.choose_plan(s), 10))["max_score"].tolist())
+    found = fetch(bands.gains(s, planning.choose_plan(s), 10))
+    tops = sorted(found["max_score"].tolist())
     rule = Rule(remember(o.table, forecast), tuple(tops[:-1]))
-    return rule.recode(rule.known.conform(forecast))
+    return rule.recode(rule.known.conform(forecast)), float(found["total"].sum())
 
 
 def fetch_grades(
-    o: Outcome, forecast: ir.Value, grades: ir.Value, order: Any = ()
+    o: Outcome, forecast: ir.Value, grades: ir.Value, order: Any, size: float | None
 ) -> pandas.DataFrame:
     """The checked sums of each group and grade. One scan."""
     cells = fetch_groups(by_grade(o, forecast, grades), o, ["grade"], "Is grade= an id?")
@@ -126,6 +134,8 @@ def fetch_grades(
         refuse_invalid(o)
     if used.empty:
         refuse_empty(_dropped(cells), o, "pd")
+    if size is not None:
+        require_same(size, used["n"].sum())
     if o.event and not used["bads"].any():
         warn(f"No row of {label(o.target)!r} is {listing(o.event, last='or')}. Is it misspelt?")
     if used["min_pd"].min() < 0 or used["max_pd"].max() > 1:

@@ -13,11 +13,18 @@ import pandas as pd
 
 from sqlscore.arguments import as_list, match_name
 from sqlscore.checks.groups import fetch_groups, named, stack
-from sqlscore.checks.sample import checked_sample, commonest, refuse_tally, require_valid
+from sqlscore.checks.sample import (
+    checked_sample,
+    commonest,
+    refuse_tally,
+    require_same,
+    require_valid,
+)
 from sqlscore.checks.sharing import narrowed
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.keeping import is_costly
 from sqlscore.engine.portable import clean, when
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.ranking import delong
 from sqlscore.query.ranking.plans import PORTABLE, Plan
@@ -31,6 +38,7 @@ from sqlscore.validate.direction import directed
 MAX_SCORES = 10
 
 
+@steady
 def compare_auc(
     t: Any,
     *,
@@ -120,7 +128,10 @@ def _points_up(s: Sample, plan: Plan, sums: pd.DataFrame, i: int) -> bool:
     """Whether a higher score is good. Without groups, the sums say so themselves."""
     if s.higher == "auto" and not s.outcome.groups:
         return bool(sums[f"good_area_{i}"][0] >= sums["goods"][0] * (0.5 - 1e-14))
-    return (directed(s, plan) if s.higher == "auto" else s).higher == "good"
+    if s.higher == "auto":
+        s = directed(s, plan)
+        require_same((sums["goods"] + sums["bads"]).sum(), s.size or 0)
+    return s.higher == "good"
 
 
 def _test(sums: Any, i: int, j: int, upward: Sequence[bool]) -> dict[str, float]:

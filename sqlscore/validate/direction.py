@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from sqlscore.checks.sample import require_valid
 from sqlscore.engine.run import fetch
@@ -15,17 +16,25 @@ from sqlscore.validate.tolerance import coarse, overall_auc
 
 
 def directed(s: Sample, plan: Plan) -> Sample:
-    """The checked sample, with ``higher`` decided. Only a score near chance needs its AUC."""
+    """The checked sample, with ``higher`` decided and its ``size``.
+
+    Only a score near chance needs its AUC for that.
+    """
     whole = s.ungrouped()
     if s.higher != "auto":
         rows = scored(whole, precount=plan == Plan())
-        require_valid(s.outcome, fetch(rows.aggregate(**sums(rows))).fillna(0), s)
-        return s
+        found = fetch(rows.aggregate(**sums(rows))).fillna(0)
+        require_valid(s.outcome, found, s)
+        return _with(s, found.assign(higher=s.higher).iloc[0])
     if ranges := coarse(whole, plan, 0.002):
         found = fetch(auc.auc(auc.pairs(ranges, Plan()), s.higher))
         require_valid(s.outcome, found, s)
         row = found.iloc[0]
         # The pairs inside a range may go either way.
         if abs(row["good_higher"] - row["bad_higher"]) > row["tied"] * (1 + 1e-9):
-            return replace(s, higher=row["higher"])
-    return replace(s, higher=overall_auc(s, plan)["higher"])
+            return _with(s, row)
+    return _with(s, overall_auc(s, plan))
+
+
+def _with(s: Sample, found: Any) -> Sample:
+    return replace(s, higher=found["higher"], size=float(found["goods"] + found["bads"]))

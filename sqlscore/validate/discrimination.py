@@ -10,6 +10,7 @@ from sqlscore.checks.groups import named
 from sqlscore.checks.sample import checked_sample
 from sqlscore.checks.sharing import narrowed
 from sqlscore.engine.keeping import is_costly
+from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.validate import planning
@@ -17,6 +18,7 @@ from sqlscore.validate.ordering import summarise
 from sqlscore.validate.tolerance import auc_within, checked_tolerance, ks_within
 
 
+@steady
 def auc(
     t: Any,
     *,
@@ -58,6 +60,7 @@ def auc(
     return auc_within(s, checked_tolerance(tolerance))
 
 
+@steady
 def gini(
     t: Any,
     *,
@@ -85,6 +88,7 @@ def gini(
     return 2 * auc_within(s, checked_tolerance(tolerance) / 2) - 1
 
 
+@steady
 def ks(
     t: Any,
     *,
@@ -114,6 +118,7 @@ def ks(
     return ks_within(s, checked_tolerance(tolerance))
 
 
+@steady
 def discrimination(
     t: Any,
     *,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sqlscore.checks.groups import fetch_groups
-from sqlscore.checks.sample import changed_table, require_valid
+from sqlscore.checks.sample import require_same, require_valid
 from sqlscore.query.ranking import bands, curves
 from sqlscore.query.ranking.discrimination import summary_of
 from sqlscore.query.ranking.plans import Plan
@@ -35,6 +35,8 @@ def summarise(s: Sample, plan: Plan) -> pd.DataFrame:
         s = directed(s, plan)
     found = fetch_groups(summary_of(s, plan), s.outcome)
     require_valid(s.outcome, found, s)
+    if s.size is not None:
+        require_same(s.size, found["n"].sum())
     return found.drop(columns="n_invalid")
 
 
@@ -56,12 +58,13 @@ def ordering(s: Sample, plan: Plan, count: int, max_points: int = 0) -> Ordering
     complete = plan.focus is not None and not summary["n_dropped"].any()
     known = replace(main, higher=higher, outcome=replace(o, complete=complete))
     table = fetch_groups(bands.gains(known, main_plan, count), o, ["band"])
-    if abs((n := summary["n"].sum()) - (later := table["total"].sum())) > 1e-9 * n:
-        raise changed_table(n, later)
+    require_same(summary["n"].sum(), table["total"].sum())
     if not max_points:
         return Ordering(summary, table)
     shares = fetch_groups(curves.shares(known, main_plan, max_points), o, ["point"])
     periods = summarise(replace(s, higher=higher), periods_plan) if s.outcome.groups else None
+    if periods is not None:
+        require_same(summary["n"].sum(), periods["n"].sum())
     return Ordering(summary, table, shares.drop(columns="point"), periods, floors)
 
 

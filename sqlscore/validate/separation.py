@@ -10,6 +10,7 @@ import pandas as pd
 from sqlscore.arguments import whole
 from sqlscore.checks.groups import fetch_groups, named
 from sqlscore.checks.sample import checked_sample
+from sqlscore.engine.snapshots import steady
 from sqlscore.query.ranking import bands as banding, curves
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.sample.columns import Column, Groups, label
@@ -43,6 +44,7 @@ class Separation(Result, Plottable):
         )[0]
 
 
+@steady
 def separation(
     t: Any,
     *,

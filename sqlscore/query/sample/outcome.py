@@ -206,6 +206,8 @@ class Sample:
     order: tuple[Any, ...]
     # The engine is in this process, and the caller refuses invalid rows, so need not count them.
     quick: bool = False
+    # The weight of the usable rows, once a query has found it. Later ones must find the same.
+    size: float | None = None
 
     @property
     def pools(self) -> bool:
