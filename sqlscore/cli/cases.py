@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+import platform
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module, metadata
 from typing import Any
 
 import ibis.expr.types as ir
 
 import sqlscore as ss
+from sqlscore.engine.dialects import of_backend
 from sqlscore.engine.run import fetch, inline_table
 
 _RISK: dict[str, Any] = {"score": "score", "target": "bad", "higher": "bad"}
@@ -33,6 +36,53 @@ def problem_with(case: Case, backend: Any) -> str | None:
     return f"expected {list(case.expected)}, found {', '.join(map(str, found))}"
 
 
+def problem_with_types(backend: Any) -> str | None:
+    """Read the schema of a SELECT through the driver."""
+    query = inline_table(backend, {"n": [1], "x": [0.5], "word": ["a"], "flag": [True]}).op().query
+    n, x, word, flag = types = ss.table(backend, sql=query).schema().types
+    is_right = (
+        n.is_integer()
+        and x.is_floating()
+        and word.is_string()
+        and (flag.is_boolean() or flag.is_integer())
+    )
+    return (
+        None if is_right else f"expected a whole number, a double, text and a flag, found {types}"
+    )
+
+
+def problem_with_table(backend: Any, name: str) -> str | None:
+    """Read the schema of one of the user's tables."""
+    types = ss.table(backend, name).schema().types
+    return (
+        None
+        if any(kind.is_numeric() for kind in types)
+        else f"no numbers among {sorted({*map(str, types)})}"
+    )
+
+
+def versions(backend: Any) -> str:
+    """What a bug report needs to know of this installation."""
+    dialect = of_backend(backend)
+    driver = getattr(import_module(dialect.driver), "__version__", "")
+    found = [f"{name} {metadata.version(name)}" for name in ("ibis-framework", "sqlglot", "pandas")]
+    found.append(f"{dialect.driver} {driver if isinstance(driver, str) else driver.version}")
+    system = f"Python {platform.python_version()} on {platform.system()}"
+    return f"sqlscore {ss.__version__} on {dialect.name}; {system}\n{', '.join(found)}"
+
+
+def _card(t: ir.Table) -> Sequence[Any]:
+    card = ss.fit_scorecard(
+        t, ss.fit_bins(t, target="bad", features="home"), target="bad", target_odds=2
+    )
+    return sorted({*fetch(card.transform(t))["score"].round(8)})
+
+
+def _wide_bins(t: ir.Table) -> Sequence[Any]:
+    features = [(t.ltv + i).name(f"ltv_{i}") for i in range(64)]
+    return sorted({*ss.fit_bins(t, target="bad", features=features).summary["iv"].round(12)})
+
+
 def _same(found: Any, expected: Any) -> bool:
     if isinstance(expected, float):
         return math.isclose(found, expected, rel_tol=1e-10)
@@ -48,6 +98,13 @@ _ZENG = {
     "bad": [1] * 5 + [0] * 8,
 }
 _AWKWARD = ["it's", 'a"b\\', "${x} {{y}}", "贷款"]
+# Two goods to a bad in the first half, and two bads to a good in the second.
+_LOANS: dict[str, Sequence[Any]] = {
+    "ltv": [60.5] * 3 + [90.0] * 3,
+    "home": ["OWN", "OWN ", "OWN", "RENT", "RENT", " RENT"],
+    "bad": [0, 0, 1, 0, 1, 1],
+}
+_LN2 = math.log(2)
 
 CASES = [
     Case(
@@ -125,5 +182,27 @@ CASES = [
             t, score="score", target="bad", weight="w", ref_score=601, target_odds=10, target_pdo=20
         ).summary.loc[0, ["pdo", "odds_at_ref"]],
         [25.0, 10.0],
+    ),
+    Case(
+        "bins and their WoE",
+        _LOANS,
+        lambda t: ss.fit_bins(t, target="bad", features="ltv").table["woe"],
+        [-_LN2, _LN2],
+    ),
+    Case("a card on padded text", _LOANS, _card, [560.0, 600.0]),
+    Case(
+        "PSI",
+        _LOANS,
+        lambda t: ss.psi(t.filter(t.bad == 1), baseline=t, columns=["ltv", "home"]).summary["psi"],
+        [_LN2 / 6] * 2,
+    ),
+    Case(
+        "a logit",
+        _LOANS,
+        lambda t: ss.logit(t, target="bad", features="home").table["estimate"],
+        [-_LN2, 2 * _LN2],
+    ),
+    Case(
+        "the longest kind of statement: 64 features", _LOANS, _wide_bins, [round(2 * _LN2 / 3, 12)]
     ),
 ]

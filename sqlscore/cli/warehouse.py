@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import click
 
 from sqlscore.cli import flags, statements
-from sqlscore.errors import InputError, SqlscoreError
+from sqlscore.cli.inputs import Inputs
+from sqlscore.errors import InputError
+from sqlscore.sources.secrets import scrub
 
 
 @click.command()
@@ -17,6 +20,7 @@ from sqlscore.errors import InputError, SqlscoreError
     flags.dialect,
     click.option("--dbt", is_flag=True, help="Write a dbt model that reads ref(--table)."),
     flags.reading,
+    flags.controls,
     flags.column("--score", "The score to judge."),
     flags.column("--target", "The outcome: 0/1, boolean, or see --event."),
     flags.event,
@@ -52,12 +56,17 @@ def sql(metric: str, **given: Any) -> None:
 
 @click.command()
 @click.argument("url")
+@click.option(
+    "--table", metavar="NAME", help="Also read this table's schema, but none of its rows."
+)
+@flags.controls
 @click.pass_context
-def check(ctx: click.Context, url: str) -> None:
+def check(ctx: click.Context, /, url: str, **given: Any) -> None:
     """Run known-answer cases inside your own warehouse.
 
-    The rows are written into the statements, so no table is read and nothing is written.
-    Exits with 1 if a case fails. URL may be env:NAME, to take it from that variable.
+    The rows are written into the statements, so no table is read and nothing is written. The
+    output holds no URL, and can be pasted into a bug report. Exits with 1 if a case fails. URL
+    may be env:NAME, to take it from that variable.
 
     \b
     Example:
@@ -66,16 +75,24 @@ def check(ctx: click.Context, url: str) -> None:
     from sqlscore.cli import cases
     from sqlscore.sources.opening import connection
 
+    Inputs(given)  # which sets the options
     backend = connection(url)
     if backend is None:
         raise InputError("check needs a database URL, such as duckdb:// or env:WAREHOUSE_URL.")
+    click.echo(cases.versions(backend))
+    checks = {case.name: partial(cases.problem_with, case, backend) for case in cases.CASES}
+    checks["the schema of a query"] = partial(cases.problem_with_types, backend)
+    if given["table"]:
+        checks["the schema of the table"] = partial(
+            cases.problem_with_table, backend, given["table"]
+        )
     failures = 0
-    for case in cases.CASES:
+    for name, find_problem in checks.items():
         try:
-            problem = cases.problem_with(case, backend)
-        except SqlscoreError as error:
-            problem = " ".join(str(error).split())
+            problem = find_problem()
+        except Exception as error:  # the other cases may say what is wrong
+            problem = scrub(" ".join(f"{type(error).__name__}: {error}".split()))
         failures += bool(problem)
-        click.echo(f"FAIL  {case.name}: {problem}" if problem else f"pass  {case.name}")
-    click.echo(f"{len(cases.CASES) - failures} passed, {failures} failed")
+        click.echo(f"FAIL  {name}: {problem}" if problem else f"pass  {name}")
+    click.echo(f"{len(checks) - failures} passed, {failures} failed")
     ctx.exit(1 if failures else 0)

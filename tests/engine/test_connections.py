@@ -1,4 +1,4 @@
-"""Drivers, secrets and privileges."""
+"""Drivers, privileges and `sqlscore check`."""
 
 import sys
 import traceback
@@ -19,6 +19,12 @@ def whole_trace(caught):
 
 def test_every_check_case_passes(db):
     assert [p for case in cases.CASES if (p := cases.problem_with(case, db.backend))] == []
+    db.table(ROWS, "book")
+    assert (cases.problem_with_types(db.backend), cases.problem_with_table(db.backend, "book")) == (
+        None,
+        None,
+    )
+    assert f"on {db.name}" in cases.versions(db.backend)
 
 
 def test_check_exits_1_on_a_wrong_answer(monkeypatch):
@@ -26,7 +32,7 @@ def test_check_exits_1_on_a_wrong_answer(monkeypatch):
     wrong = cases.Case("wrong", right.columns, right.compute, [0.6126, 60.5])
     monkeypatch.setattr(cases, "CASES", [right, wrong])
     run = CliRunner().invoke(main, "check duckdb://")
-    assert (run.exit_code, run.stdout.splitlines()[-1]) == (1, "1 passed, 1 failed")
+    assert (run.exit_code, run.stdout.splitlines()[-1]) == (1, "2 passed, 1 failed")
 
 
 @pytest.mark.parametrize(
@@ -45,13 +51,6 @@ def test_a_missing_driver_gets_the_install_command(scheme, driver, monkeypatch):
         ss.table(f"{scheme}://", "loans")
 
 
-def test_a_variable_that_is_no_url_is_not_shown(monkeypatch):
-    monkeypatch.setenv("BOOK", "hunter2")
-    with pytest.raises(ss.InputError, match="does not hold a URL") as caught:
-        ss.table("env:BOOK", "loans")
-    assert "hunter2" not in str(caught.value)
-
-
 @pytest.mark.engines("postgres")
 def test_the_reader_cannot_write_and_needs_not(db, monkeypatch):
     db.table(ROWS, "book")
@@ -62,16 +61,6 @@ def test_the_reader_cannot_write_and_needs_not(db, monkeypatch):
     assert ss.auc(ss.table("env:BOOK", "BOOK"), **ARGS) == 0.875
     assert ss.auc(ss.table("env:BOOK", sql="SELECT * FROM book WHERE score > 1"), **ARGS) == 0.75
     assert CliRunner().invoke(main, "check env:BOOK").exit_code == 0
-
-
-@pytest.mark.engines("postgres")
-def test_a_wrong_password_is_not_shown(db):
-    url = db.url("wrong-battery")
-    with pytest.raises(ss.EngineError, match="password authentication failed") as caught:
-        ss.table(url, "book")
-    run = CliRunner().invoke(main, ["separation", url, "--score", "s", "--target", "t"])
-    assert run.exit_code == 2
-    assert "battery" not in whole_trace(caught) + run.output
 
 
 @pytest.mark.engines("postgres")
