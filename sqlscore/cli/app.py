@@ -11,13 +11,19 @@ import click
 from sqlscore.cli import applying, binning, demo, modelling, monitoring, validation, warehouse
 from sqlscore.errors import SqlscoreError, SqlscoreWarning
 from sqlscore.notices import listening
-from sqlscore.sources.secrets import scrub
+from sqlscore.sources.secrets import remember, scrub
 from sqlscore.version import __version__
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for word in args:  # an error about the flags may quote a URL that was never opened
+            if "://" in word:
+                remember(re.sub(r"^--[\w-]+=", "", word))
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings(), listening():
@@ -49,6 +55,7 @@ class _Commands(click.Group):
             return f"{flags[name]} {value}".strip()
 
         text = re.sub(r"(?<=[ (])(\w+)=(\[[^]]*\]|'[^']*'|\w+)?", as_flag, str(message))
+        text = scrub(text) if "://" in text else text
         click.echo(f"{kind}: {text}", err=True)
 
 

@@ -42,6 +42,15 @@ reading = together(
         "--max-rows", type=click.IntRange(1), help="The most rows that one query may return."
     ),
 )
+controls = together(
+    click.option(
+        "--timeout", type=float, metavar="SECONDS", help="The longest that a statement may run."
+    ),
+    click.option(
+        "--max-bytes", metavar="SIZE", help="The most that BigQuery may bill for one, such as 10GB."
+    ),
+    click.option("--label", metavar="TEXT", help="The label or query tag of every statement."),
+)
 local = together(
     click.option("--memory-limit", metavar="SIZE", help="For local DuckDB, such as 2GB."),
     click.option("--threads", type=click.IntRange(1), help="For local DuckDB."),
@@ -55,6 +64,7 @@ source = together(
     click.option(
         "--where", metavar="CONDITION", help="Keep the rows that meet this SQL condition."
     ),
+    controls,
     local,
 )
 

@@ -20,16 +20,32 @@ class Inputs:
 
     def __init__(self, flags: dict[str, Any]) -> None:
         self.flags = flags
-        for name in ("max_rows", "memory_limit", "threads", "spill_folder"):
-            if flags.get(name):
+        self._logins: dict[str, Any] = {}
+        for name in (
+            "max_rows",
+            "memory_limit",
+            "threads",
+            "spill_folder",
+            "timeout",
+            "max_bytes",
+            "label",
+        ):
+            if flags.get(name) is not None:
                 setattr(ss.options, name, flags[name])
 
     @cached_property
     def source(self) -> Any:
         """The source, opened."""
-        return ss.table(
-            self.flags["source"], self.flags["table"], sql=self.flags["sql"], **self._reading
-        )
+        return self.open(self.flags["source"], self.flags["table"], self.flags["sql"])
+
+    def open(self, source: str, name: str | None, sql: str | None = None) -> Any:
+        """A file, or a table of a database, which is logged in to only once."""
+        from sqlscore.sources.opening import connection
+
+        if source not in self._logins:
+            self._logins[source] = connection(source)
+        backend = self._logins[source]
+        return ss.table(source if backend is None else backend, name, sql=sql, **self._reading)
 
     @cached_property
     def table(self) -> Any:
@@ -58,7 +74,7 @@ class Inputs:
         """The table to compare with, if the flags name one."""
         source, name, rows = (self.flags[f"baseline{part}"] for part in ("", "_table", "_where"))
         if source or name:
-            t = ss.table(source or self.flags["source"], name, **self._reading)
+            t = self.open(source or self.flags["source"], name)
             return self._tallied(_where(t, rows), by_score_alone=True)
         if rows and not self.flags["where"]:
             message = "The baseline's rows are also among those compared with it, which lowers PSI."

@@ -77,7 +77,7 @@ def write(metric: str, flags: dict[str, Any]) -> str:
         job.table = unbound(stand_ins.get("t", relation), schema)
     settings = job.arguments(*statement.takes)
     if "baseline" in tables and flags["source"] and not flags["dbt"]:
-        settings["baseline"] = ss.table(flags["source"], tables["baseline"])
+        settings["baseline"] = job.open(flags["source"], tables["baseline"])
     elif "baseline" in tables:
         settings["baseline"] = unbound(stand_ins.get("baseline", tables["baseline"]), schema)
     lazy = getattr(ss.query, metric)(job.table, **settings)
