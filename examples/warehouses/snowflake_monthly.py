@@ -1,6 +1,8 @@
 """Validate a score by month in Snowflake. Needs the `snowflake` extra, and a URL:
 
-export SNOWFLAKE_URL='snowflake://user:password@account/RISK/PUBLIC?warehouse=SMALL'
+export SNOWFLAKE_URL='snowflake://?connection_name=risk&warehouse=SMALL'
+
+docs/engines.md has the URLs for a key pair and for single sign-on.
 """
 
 from ibis import _
