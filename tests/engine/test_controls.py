@@ -18,6 +18,17 @@ ENDLESS = {
 }
 
 
+@pytest.fixture
+def ctrl_c(db):
+    """A background job ignores it, and chdb removes Python's handler."""
+    own = signal.getsignal(signal.SIGINT)
+    signal.signal(
+        signal.SIGINT, own if db.name == "spark" and callable(own) else signal.default_int_handler
+    )
+    yield
+    signal.signal(signal.SIGINT, own)
+
+
 def press_ctrl_c():
     signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
@@ -122,7 +133,7 @@ def test_a_timeout_stops_an_endless_statement(db, monkeypatch):
 
 @pytest.mark.engines("bigquery")
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, ss.EngineError])
-def test_a_bigquery_job_is_cancelled_by_ctrl_c_and_by_a_timeout(db, stop, monkeypatch):
+def test_a_bigquery_job_is_cancelled_by_ctrl_c_and_by_a_timeout(db, stop, monkeypatch, ctrl_c):
     t = ss.table(db.url("&timeout=1" * (stop is ss.EngineError)), sql="SELECT 1 AS score, 1 AS bad")
     monkeypatch.setattr(db, "finishes", False)
     if stop is KeyboardInterrupt:
@@ -133,7 +144,7 @@ def test_a_bigquery_job_is_cancelled_by_ctrl_c_and_by_a_timeout(db, stop, monkey
 
 
 @pytest.mark.engines("snowflake", "clickhouse")
-def test_ctrl_c_asks_the_server_to_stop(db, monkeypatch):
+def test_ctrl_c_asks_the_server_to_stop(db, monkeypatch, ctrl_c):
     t = db.table(ROWS)
     db.requests.clear()
 
@@ -153,7 +164,7 @@ def test_ctrl_c_asks_the_server_to_stop(db, monkeypatch):
 
 
 @pytest.mark.engines("postgres", "spark")
-def test_ctrl_c_leaves_nothing_running(db):
+def test_ctrl_c_leaves_nothing_running(db, monkeypatch, ctrl_c):
     def running():
         if db.name == "spark":
             return db.session.sparkContext.statusTracker().getActiveJobsIds()
@@ -162,6 +173,7 @@ def test_ctrl_c_leaves_nothing_running(db):
         ).fetchall()
 
     t = ss.table(db.backend, sql=ENDLESS[db.name])
+    monkeypatch.setattr(ss.options, "timeout", 45)  # so that a failure ends
     threading.Thread(target=lambda: soon(running) and press_ctrl_c()).start()
     with pytest.raises(KeyboardInterrupt):
         ss.auc(t, **ARGS)
