@@ -37,6 +37,11 @@ def double(x: ir.Value) -> ir.Value:
     return ops.Cast(x, dt.float64).to_expr()
 
 
+def integer(x: ir.Value) -> ir.Value:
+    """Likewise to 64 bits: the engines give a sum of integers a wider type than Ibis believes."""
+    return ops.Cast(x, dt.int64).to_expr()
+
+
 def as_double(x: ir.Value) -> ir.Value:
     """Turn a user's number or flag into a double, with NaN as NULL."""
     return clean(double(x)) if x.type().is_floating() else double(as_number(x))
