@@ -16,8 +16,11 @@ from ibis.common.exceptions import IbisError
 from sqlglot import Dialect
 
 from sqlscore.arguments import unused_name
-from sqlscore.engine import dialects, direct, tidy
+from sqlscore.engine import dialects, direct, glossary, tidy
+from sqlscore.engine.layout import laid_out
+from sqlscore.engine.numerals import write_plainly
 from sqlscore.engine.portable import STEP_MARK, project
+from sqlscore.engine.pruning import pruned
 from sqlscore.errors import InputError
 from sqlscore.sources import local, written
 from sqlscore.sources.origins import hidden_name
@@ -75,14 +78,20 @@ def render(
 
 def export(t: ir.Table, dialect: dialects.Dialect) -> str:
     """The same statement, tidied for people to read."""
-    t = _without_hidden_columns(t)
+    header, t = glossary.header_of(t), pruned(_without_hidden_columns(t))
     tree = _compile(t, dialect)
     # A user's own SQL is left as it was written.
-    if not t.op().find((ops.SQLQueryResult, ops.SQLStringView)):
-        tree = tidy.unshared(tree)
-        tidy.structure(tree, dialect)
-        tidy.identifiers(tree, t, dialect)
-    return _text(tree, dialect)
+    if t.op().find((ops.SQLQueryResult, ops.SQLStringView)):
+        return header + _text(tree, dialect)
+    tree = tidy.unshared(tree)
+    has_condition = any("\n" in text.name for text in tree.find_all(sge.Var))
+    tidy.structure(tree, dialect)
+    tidy.identifiers(tree, t, dialect)
+    write_plainly(tree, dialect)
+    if has_condition:
+        return header + _text(tree, dialect)
+    line = _writer(dialect)(dialect=_grammar(dialect)).generate(tree, copy=False)
+    return header + laid_out(line, _grammar(dialect), glossary.about)
 
 
 def _without_hidden_columns(t: ir.Table) -> ir.Table:

@@ -45,7 +45,12 @@ def structure(tree: Any, dialect: Dialect) -> None:
     for paren in list(tree.find_all(sge.Paren)):
         inner, outer = paren.this, paren.parent
         product = isinstance(inner, sge.Mul | sge.Div) and isinstance(outer, sge.Add | sge.Sub)
-        if product or (isinstance(inner, sge.Predicate) and isinstance(outer, sge.Connector)):
+        is_call = isinstance(outer, sge.Not) and isinstance(inner, sge.Anonymous | sge.IsNan)
+        if (
+            product
+            or is_call
+            or (isinstance(inner, sge.Predicate) and isinstance(outer, sge.Connector))
+        ):
             paren.replace(inner)
 
 

@@ -139,6 +139,14 @@ class Dialect:
     def mend_statement(self, tree: Any) -> None:
         """Change the compiled statement in place."""
 
+    def double(self, x: float) -> str | None:
+        """A literal that is exactly this finite double wherever it stands, if there is one."""
+        return None
+
+    def converts_exactly(self, digits: str) -> bool:
+        """Whether a plain number beside a double becomes the double that is nearest to it."""
+        return digits.lstrip("-").isdecimal() and len(digits) <= 9
+
     def string(self, text: str) -> str:
         """A string literal. Ibis's own leaves a backslash unescaped on some engines."""
         return "'" + text.translate(str.maketrans({"\\": "\\\\", "'": "\\'", **INVISIBLE})) + "'"

@@ -19,6 +19,7 @@ import sqlglot.expressions as sge
 from sqlscore.arguments import as_list
 from sqlscore.engine.controls import DEFAULT_LABEL, Controls
 from sqlscore.engine.dialects.base import Answer, Dialect, timed_out
+from sqlscore.engine.folding import known
 from sqlscore.errors import EngineError, InputError
 from sqlscore.sources.urls import Url
 
@@ -130,6 +131,20 @@ class BigQuery(Dialect):
         place = table.namespace
         found = backend.client.get_table(f"{place.catalog}.{place.database}.{table.name}")
         return found.modified, found.num_rows
+
+    def replacement(self, op: Any, parts: dict[str, Any]) -> Any:
+        """Ibis writes IEEE_DIVIDE, which a divisor that is never 0 does not need."""
+        if not isinstance(op, ops.Divide) or any(x.dtype.is_decimal() for x in op.args):
+            return None
+        is_guarded = isinstance(op.right, ops.NullIf) and known(op.right.null_if_expr) == 0
+        if not (is_guarded or known(op.right)):
+            return None
+        top = parts["left"]
+        top = sge.Paren(this=top) if isinstance(top, sge.Binary | sge.Unary) else top
+        return sge.Div(this=top, expression=parts["right"])
+
+    def double(self, x: float) -> str:
+        return repr(x)
 
     def mend_expression(self, t: ir.Table) -> ir.Table:
         """It cannot partition by a float. In ZetaSQL, a double's text tells all doubles apart."""

@@ -112,6 +112,9 @@ class ClickHouse(Dialect):
             return sge.Paren(this=sge.Mul(this=log2, expression=sge.convert(math.log(2))))
         return None
 
+    def double(self, x: float) -> str:
+        return repr(x)
+
     def string(self, text: str) -> str:
         """It has escapes for bytes only."""
         pieces = (Dialect.string(self, piece)[1:-1] for piece in text.split("\u00a0"))

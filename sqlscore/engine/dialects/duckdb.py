@@ -119,6 +119,13 @@ class DuckDB(Dialect):
     def mend_statement(self, tree: Any) -> None:
         stream_row_steps(tree)
 
+    def double(self, x: float) -> str:
+        return repr(x) if "e" in repr(x) else repr(x).removesuffix(".0") + "e0"
+
+    def converts_exactly(self, digits: str) -> bool:
+        """It divides a DECIMAL's digits by a power of ten, and a double holds 15 of them."""
+        return "e" in digits or sum(map(str.isdecimal, digits)) <= 15
+
     def string(self, text: str) -> str:
         pieces = [
             f"CHR({ord(piece)})" if piece in INVISIBLE else local.text(piece)

@@ -87,6 +87,10 @@ class Postgres(Dialect):
         for cte in (cte for cte in tree.ctes if cte.alias.endswith(FENCE_MARK)):
             cte.this.offset(0, copy=False)
 
+    def converts_exactly(self, digits: str) -> bool:
+        """It converts a NUMERIC through its text."""
+        return True
+
     def string(self, text: str) -> str:
         text = text.translate(str.maketrans({"\\": "\\\\", "'": "''", **INVISIBLE}))
         # E'...' means the same whatever standard_conforming_strings is set to.

@@ -108,6 +108,11 @@ class Snowflake(Dialect):
         name = self.string(self.full_name(table).sql(self.name))
         return self.rows(backend, f"SELECT SYSTEM$LAST_CHANGE_COMMIT_TIME({name})")
 
+    def double(self, x: float) -> str:
+        """A plain number is fixed-point, and how that becomes a double is not documented."""
+        digits = repr(x).removesuffix(".0")
+        return f"{digits}::DOUBLE" if digits.isdecimal() else f"'{digits}'::DOUBLE"
+
     def string(self, text: str) -> str:
         """The emulator that the tests run on does not read a Unicode escape."""
         first, *rest = (Dialect.string(self, piece) for piece in text.split("\u00a0"))

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +55,7 @@ class Spark(Dialect):
             add, cancel, remove = jobs.addJobTag, jobs.cancelJobsWithTag, jobs.removeJobTag
         add(tag)
         try:
-            with cancelled_after(controls.timeout, lambda: cancel(tag)):
+            with _plain_ctrl_c(), cancelled_after(controls.timeout, lambda: cancel(tag)):
                 return Answer(backend.raw_sql(sql).collect())
         except KeyboardInterrupt:
             cancel(tag)
@@ -68,8 +72,26 @@ class Spark(Dialect):
             if "${" in name:
                 raise InputError(f"Spark would read part of {name!r} as a variable. Rename it.")
 
+    def double(self, x: float) -> str:
+        return repr(x).removesuffix(".0") + "D"
+
     def string(self, text: str) -> str:
         return super().string(text).replace("${", "$\\u007b")
+
+
+@contextmanager
+def _plain_ctrl_c() -> Iterator[None]:
+    """PySpark's own handler fails on the connection that waits, and so cancels nothing."""
+    own = signal.getsignal(signal.SIGINT)
+    is_sparks = getattr(own, "__module__", "").startswith("pyspark")
+    if not is_sparks or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, own)
 
 
 DIALECT = Spark()
