@@ -18,6 +18,7 @@ from sqlscore.monitor import verdict
 from sqlscore.monitor.findings import Findings
 from sqlscore.monitor.measures import Subject, measure
 from sqlscore.notices import listening
+from sqlscore.query.ranking.calibration import checked_forecast
 from sqlscore.query.sample.columns import Column, Groups, groups
 from sqlscore.result import Result, presenter
 from sqlscore.scorecard.card import Scorecard
@@ -25,7 +26,6 @@ from sqlscore.sources.declared import opening_warnings
 from sqlscore.sources.opening import table
 from sqlscore.sources.summaries import tallied_of
 from sqlscore.stats.odds import checked_scale
-from sqlscore.validate.calibration import checked_forecast
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -31,7 +31,7 @@ from sqlscore.errors import InputError
 from sqlscore.notices import warn
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.ranking import bands
-from sqlscore.query.ranking.calibration import by_grade
+from sqlscore.query.ranking.calibration import by_grade, checked_forecast
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.inputs import remember
@@ -105,14 +105,6 @@ def calibration(
     grades, size = deciles(o, forecast) if grades is None else (grades, None)
     order = as_list(order) or declared_order(grades)
     return tested(o, label(forecast), fetch_grades(o, forecast, grades, order, size))
-
-
-def checked_forecast(t: ir.Table, pd: Column | None) -> ir.Value:
-    """Resolve ``pd``."""
-    forecast = columns.numeric(t, pd, "pd")
-    if forecast.type().is_boolean():
-        raise InputError(f"The pd {label(forecast)!r} must be a probability, not a flag.")
-    return forecast
 
 
 def deciles(o: Outcome, forecast: ir.Value) -> tuple[ir.Value, float]:

@@ -115,9 +115,7 @@ def tally(
     if before := tallied_of(t):
         pd, grade = before.pd if pd is None else pd, before.grade if grade is None else grade
     if counted:
-        if goods is None or bads is None or any(x is not None for x in (target, event, weight)):
-            raise InputError("Give goods= and bads= together, with no target, event or weight.")
-        t, target, weight = _as_rows(t, goods, bads)
+        t, target, weight = counts_as_rows(t, goods, bads, (target, event, weight))
     s = checked_sample(t, score, target, event, weight, by, "auto", order, compat)
     o, more = s.outcome, {}
     if pd is not None:
@@ -172,13 +170,6 @@ def _alike(name: str, *both: pandas.Series) -> Sequence[pandas.Series]:
             f"Column {name!r} is of different types in the two tallies: {listing(sorted(kinds))}."
         )
     return [x.astype(float) for x in both] if len(kinds) > 1 else both
-
-
-def _as_rows(t: ir.Table, goods: Column, bads: Column) -> tuple[ir.Table, ir.Value, ir.Value]:
-    counts = columns.numeric(t, goods, "goods"), columns.numeric(t, bads, "bads")
-    rows, target, weight = counts_as_rows(t, *counts, unused_name("bad", t.columns))
-    columns.stands_for(rows, t)
-    return rows, target, weight.name(f"{label(counts[0])} and {label(counts[1])}")
 
 
 def _finished(about: Tallied, rows: pandas.DataFrame, said: Any) -> Tally:

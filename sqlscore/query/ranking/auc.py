@@ -9,7 +9,7 @@ from sqlscore.engine.portable import number, ratio, step, when
 from sqlscore.query.ranking import lookup, ranks
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.ranges import Around
-from sqlscore.query.ranking.tally import focused, running, sums, tally
+from sqlscore.query.ranking.tally import count_of, focused, running, sums, tally
 from sqlscore.query.sample.outcome import Sample
 
 
@@ -63,6 +63,20 @@ def auc(pair_row: ir.Table, higher: str) -> ir.Table:
     return t.mutate(
         higher=meaning, auc=area(t, when(meaning == "good", t.good_higher, t.bad_higher))
     )
+
+
+def auc_by_group(s: Sample, plan: Plan) -> ir.Table:
+    """``auc``, ``gini`` and ``n_invalid`` for each group."""
+    t = running(tally(s, plan), s.keys, plan.spread)
+    t = step("pairs", t.aggregate(**sums(t), **pair_counts(t), by=s.keys))
+    if s.pools:
+        t = with_direction(t, s)
+        winners = when(t.higher == "good", t.good_higher, t.bad_higher)
+    else:
+        sides = {"good": t.good_higher, "bad": t.bad_higher}
+        winners = sides.get(s.higher, ibis.greatest(*sides.values()))
+    t = step("areas", t.select(*s.outcome.keys, "n_invalid", auc=area(t, winners)))
+    return t.select(*s.outcome.keys, "auc", gini=2 * t.auc - 1, n_invalid=count_of(t.n_invalid))
 
 
 def pairs_within(s: Sample, ranges: Around, tolerance: float) -> ir.Table:

@@ -59,7 +59,10 @@ def banded(
     )
     t = step("bands", t)
     t = with_direction(t, s)
-    from_riskiest = when(t.higher == "good", t.slot, 0 - t.slot)
+    from_riskiest = {"good": t.slot, "bad": 0 - t.slot}.get(s.higher)
+    if from_riskiest is None:
+        t = step("ordered", t.mutate(safety=when(t.higher == "good", t.slot, 0 - t.slot)))
+        from_riskiest = t.safety
     here = up_to_here(t, s.keys, from_riskiest)
     t = t.mutate(
         band=t.slot.count().over(here),
@@ -70,8 +73,7 @@ def banded(
     # Sums of fractions can wobble in their last digit. Maxima never fall, and end at exactly 1.
     here, group = up_to_here(t, s.keys, t.band), whole_group(t, s.keys)
     t = t.mutate(
-        cum_goods=t.cum_goods.max().over(here),
-        cum_bads=t.cum_bads.max().over(here),
+        **{name: t[name].max().over(here) for name in ("cum_goods", "cum_bads") if s.weighted},
         all_goods=t.cum_goods.max().over(group),
         all_bads=t.cum_bads.max().over(group),
     )

@@ -5,8 +5,18 @@ from __future__ import annotations
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import as_double, clean, number, step, when
-from sqlscore.query.sample import rows
+from sqlscore.errors import InputError
+from sqlscore.query.sample import columns, rows
+from sqlscore.query.sample.columns import Column, label
 from sqlscore.query.sample.outcome import Outcome
+
+
+def checked_forecast(t: ir.Table, pd: Column | None) -> ir.Value:
+    """Resolve ``pd``."""
+    forecast = columns.numeric(t, pd, "pd")
+    if forecast.type().is_boolean():
+        raise InputError(f"The pd {label(forecast)!r} must be a probability, not a flag.")
+    return forecast
 
 
 def by_grade(o: Outcome, pd: ir.Value, grade: ir.Value) -> ir.Table:

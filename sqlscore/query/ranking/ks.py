@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import ibis
 import ibis.expr.types as ir
 
 from sqlscore.engine.portable import attach, number, ratio, step, when, whole_group
 from sqlscore.query.ranking.plans import Plan
-from sqlscore.query.ranking.tally import focused, running, sums, tally
+from sqlscore.query.ranking.tally import count_of, focused, running, sums, tally
 from sqlscore.query.sample.outcome import Sample
 
 # Sums of fractional weights depend on their order, so gaps this close count as equal.
 _SLACK = 1e-12
+_NOT_SUMS = ("gap", "widest", "ks_score", "score_range")
 
 
 def gap(t: ir.Table, cum_goods: ir.Value, cum_bads: ir.Value) -> ir.Value:
@@ -33,14 +35,14 @@ def summarise(
         return step("sums", _reduce(t, s, keys, "score", metrics))
     # Range by range first, so that no window spans a whole tally.
     t = step("range_sums", _reduce(t, s, [*keys, "score_range"], "score", metrics))
-    return merged(t.drop("score_range"), s, keys)
+    return merged(t, s, keys)
 
 
 def merged(t: ir.Table, s: Sample, keys: Sequence[str]) -> ir.Table:
     """Merge the rows of `summarise` that share ``keys``."""
 
     def metrics(t: ir.Table) -> dict[str, ir.Value]:
-        names = [name for name in t.columns if name not in (*keys, "gap", "widest", "ks_score")]
+        names = [name for name in t.columns if name not in (*keys, *_NOT_SUMS)]
         ends = {"low": "min", "high": "max"}
         return {name: getattr(t[name], ends.get(name, "sum"))() for name in names}
 
@@ -100,6 +102,14 @@ def ks(s: Sample, plan: Plan) -> ir.Table:
     cells = focused(s, plan.focus, could_hold_peak) if plan.focus else tally(s, plan)
     t = summarise(running(cells, s.keys, plan.spread), s, sums)
     return t.mutate(ks=statistic(t))
+
+
+def ks_by_group(s: Sample, plan: Plan) -> ir.Table:
+    """``ks``, ``ks_score`` and ``n_invalid`` for each group."""
+    s = replace(s, higher="good")  # KS has no direction
+    t = summarise(running(tally(s, plan), s.keys, plan.spread), s, sums)
+    at = s.shown(when((t.goods > 0) & (t.bads > 0), t.ks_score))
+    return t.select(*s.keys, ks=statistic(t), ks_score=at, n_invalid=count_of(t.n_invalid))
 
 
 def ks_bounds(s: Sample) -> ir.Table:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import as_double, attach, clean, numbered, project, step, when
+from sqlscore.arguments import unused_name
+from sqlscore.engine.portable import as_number, attach, clean, double, numbered, project, step, when
+from sqlscore.errors import InputError
+from sqlscore.query.sample import columns
+from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.outcome import Sample, is_fraction
 from sqlscore.query.sample.rows import coded
 from sqlscore.sources.summaries import ROUNDED
@@ -52,13 +57,19 @@ def merged_rows(s: Sample, more: Mapping[str, ir.Value]) -> ir.Table:
 
 
 def counts_as_rows(
-    t: ir.Table, goods: ir.Value, bads: ir.Value, name: str
+    t: ir.Table, goods: Column | None, bads: Column | None, others: Iterable[Any]
 ) -> tuple[ir.Table, ir.Value, ir.Value]:
-    """A table of counts as weighted rows: the table, its 0/1 target, and its weight."""
-    own = {column: t[column] for column in t.columns}
-    t = step(
-        "counts",
-        project(t, own | {f"{name}_goods": as_double(goods), f"{name}_bads": as_double(bads)}),
+    """A table of counts as weighted rows: the table, its 0/1 target, and its weight.
+
+    ``others`` are the call's target, event and weight, which counts replace.
+    """
+    if goods is None or bads is None or any(x is not None for x in others):
+        raise InputError("Give goods= and bads= together, with no target, event or weight.")
+    given = {"goods": columns.numeric(t, goods, "goods"), "bads": columns.numeric(t, bads, "bads")}
+    name, own = unused_name("bad", t.columns), {column: t[column] for column in t.columns}
+    rows = step(
+        "counts", project(t, own | {f"{name}_{k}": double(as_number(x)) for k, x in given.items()})
     )
-    t = step("both_classes", attach(t, numbered(2, name), []))
-    return t, t[name], when(t[name] == 1, t[f"{name}_bads"], t[f"{name}_goods"])
+    rows = columns.stands_for(step("both_classes", attach(rows, numbered(2, name), [])), t)
+    weight = when(rows[name] == 1, rows[f"{name}_bads"], rows[f"{name}_goods"])
+    return rows, rows[name], weight.name(" and ".join(map(columns.label, given.values())))

@@ -21,7 +21,9 @@ class Plan:
     cells: ir.Table | None = field(default=None, compare=False)
     # The scores are whole or repeat, so their tally is an aggregate that may be fetched.
     few: bool = field(default=False, compare=False)
+    # For a reader: equal rows are not merged first, though that is faster.
+    textbook: bool = False
 
 
-# A statement built with no look at the data must be safe for any score on any engine.
-PORTABLE = Plan(spread=Widening())
+# For a statement built with no look at the data. The first is safe for any score on any engine.
+PORTABLE, PLAIN = Plan(spread=Widening()), Plan(textbook=True)

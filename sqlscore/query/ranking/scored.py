@@ -70,13 +70,20 @@ def _inputs(s: Sample) -> ir.Table:
 
 def parts(t: ir.Table, o: Outcome, scores: Sequence[str]) -> ir.Table:
     """From rows that have a ``state``: their ``scores``, and what each adds to the sums."""
-    used = t.state == 1
-    repeats = t.repeats if "repeats" in t.columns else 1
+    kept = {name: when(_is_used(t, o), t[name]) for name in scores}
+    return t.select(*o.keys, **kept, **additions(t, o))
+
+
+def _is_used(t: ir.Table, o: Outcome) -> ir.Value:
+    """A zero weight is a row repeated no times: it is not missing, and it is not there."""
+    return (t.state == 1) & (t.weight > 0) if o.weighted else t.state == 1
+
+
+def additions(t: ir.Table, o: Outcome) -> dict[str, ir.Value]:
+    """What each row that has a ``state`` adds to the sums."""
+    used, repeats = _is_used(t, o), t.repeats if "repeats" in t.columns else 1
     mass = t.weight if o.weighted else repeats
-    if o.weighted:
-        # A zero weight is a row repeated no times: it is not missing, and it is not there.
-        used &= t.weight > 0
-    found = {name: when(used, t[name]) for name in scores} | {
+    found = {
         "goods": when(used & (t.bad == 0), mass, 0),
         "bads": when(used & (t.bad == 1), mass, 0),
         "n_rows": when(used, repeats, 0),
@@ -85,7 +92,7 @@ def parts(t: ir.Table, o: Outcome, scores: Sequence[str]) -> ir.Table:
     }
     if o.weighted:
         found["n_fractional"] = when(used, fractional_rows(t), 0)
-    return t.select(*o.keys, **found)
+    return found
 
 
 def _by_score_alone(s: Sample) -> ir.Table:

@@ -7,10 +7,18 @@ from collections.abc import Callable, Mapping, Sequence
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import attach, double, same_group, step, up_to_here, whole_group
+from sqlscore.engine.portable import (
+    attach,
+    double,
+    integer,
+    same_group,
+    step,
+    up_to_here,
+    whole_group,
+)
 from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.ranges import Around, Ranges
-from sqlscore.query.ranking.scored import scored
+from sqlscore.query.ranking.scored import additions, checked, scored
 from sqlscore.query.sample.outcome import Sample
 
 Measure = Callable[[ir.Table], ir.Value]
@@ -23,6 +31,25 @@ _CLASSES: Totals = {"all_goods": lambda t: t.goods, "all_bads": lambda t: t.bads
 def sums(t: ir.Table) -> dict[str, ir.Value]:
     """Add up the rows of a tally. Doubles, because their products pass 2^63."""
     return {name: double(t[name].sum()) for name in ("goods", "bads", *COUNTS) if name in t.columns}
+
+
+def count_of(total: ir.Value) -> ir.Value:
+    """One of those sums as a whole number, which is 0 for no rows."""
+    return ibis.coalesce(total, 0).cast("int64")
+
+
+def listed(s: Sample) -> ir.Table:
+    """The tally as users see it, in which a row that is left out keeps its score."""
+    t = checked(s)
+    each = additions(t, s.outcome)
+    counts = (
+        ("n_dropped", "n_invalid") if s.weighted else ("goods", "bads", "n_dropped", "n_invalid")
+    )
+    totals = {"goods": each["goods"].sum(), "bads": each["bads"].sum()}
+    totals |= {name: integer(each[name].sum()) for name in counts}
+    return step(
+        "tally", t.aggregate(**totals, by=[*s.outcome.keys, s.shown(t.score).name("score")])
+    )
 
 
 def by_score(t: ir.Table, keys: Sequence[str], name: str = "tally") -> ir.Table:
