@@ -8,6 +8,7 @@ import hashlib
 import json
 import math
 import os
+import weakref
 from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
@@ -23,6 +24,7 @@ from sqlscore.version import __version__
 
 FORMAT_VERSION = 2
 MAX_FILE_BYTES = 256 * 2**20
+_loaded: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 # The only classes that a file can name. Kinds and their field names are part of the format.
 _KINDS = {
@@ -85,10 +87,17 @@ def load(path: str | os.PathLike[str]) -> Any:
             raise ValueError("it does not match its checksum")
         if content["kind"] not in _FITTED:
             raise ValueError("it holds no fitted result")
-        return _decode(migrated(content, version))
+        fitted = _decode(migrated(content, version))
+        _loaded[fitted] = document["sha256"]
+        return fitted
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise SavedFileError(f"{shown} is damaged or was edited: {reason}.") from None
+
+
+def checksum(fitted: Any) -> str:
+    """The ``sha256`` of the file that a result was loaded from, or that it would save."""
+    return _loaded.get(fitted) or _checksum(_encode(fitted))
 
 
 def _read(path: Path, shown: str) -> Any:

@@ -16,6 +16,7 @@ from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import explaining_text_targets
 from sqlscore.engine.dialects import is_bound
+from sqlscore.engine.glossary import headed
 from sqlscore.engine.keeping import is_ours
 from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
@@ -28,6 +29,7 @@ from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
 from sqlscore.query.sample.outcome import outcome
 from sqlscore.result import Fitted, Result
+from sqlscore.saving import checksum
 from sqlscore.scorecard.logit import fit_to_woe
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale
@@ -74,7 +76,18 @@ class Scorecard(Result, Fitted):
             Goes before every added name, for a table that has a ``score`` already.
         """
         reasons = whole("reasons", reasons, 0, 100)
-        return scoring.scored(self._card(), conforming(t, self.known), reasons, points, prefix)
+        scored = scoring.scored(self._card(), conforming(t, self.known), reasons, points, prefix)
+        return headed(scored, self._header)
+
+    def _header(self) -> list[str]:
+        target = self.model.target
+        return [
+            f"Scorecard {checksum(self)}",
+            f"Target: {target.column.label}. {target.meaning}",
+            f"Scale: {self.ref_score:g} points at {self.target_odds:g} goods to one bad; the odds "
+            f"double every {self.target_pdo:g} points.",
+            self.fallback,
+        ]
 
     def check(self, t: Any) -> pd.DataFrame:
         """Count the values in ``t`` that the card was not fitted on, in one scan.

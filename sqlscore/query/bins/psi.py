@@ -106,13 +106,16 @@ def psi_of(d: Drift) -> ir.Table:
     if d.now.weighted:
         for side, o in (("e", d.baseline), ("a", d.now)):
             unit = woe.unit_of(o)
-            t = step("with_unit", attach(t, unit.select(**{f"half_{side}": unit.unit / 2}), []))
+            t = step(
+                "with_unit",
+                attach(t, step("halves", unit.select(**{f"half_{side}": unit.unit / 2})), []),
+            )
         halves = {side: t[f"half_{side}"] for side in halves}
     column = whole_group(t, [*keys, "feature"])
     shares = {s: ratio(when(t[s] > 0, t[s], halves[s]), t[s].sum().over(column)) for s in halves}
     t = step("shares", t.select(*keys, "feature", **shares))
     t = t.aggregate(psi=((t.a - t.e) * (t.a / t.e).ln()).sum(), by=[*keys, "feature"])
-    return t.rename(column="feature")
+    return step("psi", t).rename(column="feature")
 
 
 def _by_rule(d: Drift, features: Sequence[Feature]) -> list[ir.Table]:

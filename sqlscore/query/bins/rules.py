@@ -107,13 +107,17 @@ class Rule:
         codes = codes or {place: ibis.literal(place, "int32") for place in self.bins()}
         tests, rest = self.code_tests(x), self.rest
         if self.edges is not None:
-            # NULL and NaN are at most no edge on any engine, so few rows reach the test for them.
             limits = [_rounding_limit(edge, np.inf) if self.single else edge for edge in self.edges]
             tests += [(at_most(x.number, limit), i) for i, limit in enumerate(limits, 1)]
             if x.text is None:
                 rest = self.count
             else:
                 tests.append((x.number.notnull(), self.count))
+        if x.text is None and x.given.type().is_numeric():
+            # NULL and NaN are at most no edge on any engine, whatever type the column has later.
+            value = double(x.given) if x.given.type().is_decimal() else x.given
+            tests.append((value <= number(np.inf), rest))
+            return first_of(tests, codes, codes[self._missing_bin()])
         return first_of([*tests, (x.absent, self._missing_bin())], codes, codes[rest])
 
     def code_tests(self, x: Conformed) -> Tests:

@@ -36,7 +36,7 @@ _PARTS = ("feature", "bin", "kind", "label", "low", "high", "n", "goods", "bads"
 def unit_of(o: Outcome) -> ir.Table:
     """The weight of one row: 1, or the mean of weights that are not all whole."""
     t = rows.counts(o)
-    t = t.aggregate(**{name: t[name].sum() for name in ("n", "n_rows", "n_fractional")})
+    t = step("weights", t.aggregate(**{k: t[k].sum() for k in ("n", "n_rows", "n_fractional")}))
     scaled = t.n_fractional > 0
     unit = when(scaled, ratio(t.n, t.n_rows), 1)
     return step("unit", t.select(unit=unit, slack=when(scaled, number(RANK_SLACK), 0)))
@@ -49,7 +49,7 @@ def woe_table(o: Outcome, features: Sequence[Feature], bands: int) -> ir.Table:
     for alike in by_type([f for f in features if not f.fixed]):
         text = alike[0].is_category
         parts.append(_named(_categories(o, alike) if text else _bands(o, alike, bands), alike))
-    t = step("bins", union([part.select(_PARTS) for part in parts]))
+    t = step("bins", union([step("labelled", part).select(_PARTS) for part in parts]))
     t = step("with_unit", attach(t, unit_of(o), [])) if o.weighted else t
     last = when(t.bin == UNSEEN, 2**31 - 1, t.bin)
     whole, here = whole_group(t, ["feature"]), up_to_here(t, ["feature"], last)
@@ -98,8 +98,9 @@ def quantile_bands(o: Outcome, features: Sequence[Feature], count: int) -> ir.Ta
     t = step("masses", t.mutate(goods=when(t.score.notnull(), t.n, 0), bads=ibis.literal(0)))
     t = running(t, keys, Widening())
     t = step("with_unit", attach(t, unit_of(o), [])) if o.weighted else t
-    unit, slack = (t.unit, t.slack) if o.weighted else (1, 0)
-    slot = ((t.cum_goods - (t.n - unit) / 2) * count / (t.all_goods + unit) + slack).floor()
+    unit = t.unit if o.weighted else 1
+    place = (t.cum_goods - (t.n - unit) / 2) * count / (t.all_goods + unit)
+    slot = (place + t.slack if o.weighted else place).floor()
     t = step("slots", t.mutate(slot=when(t.score.notnull(), slot)))
     sums = {"n": t.n.sum(), "goods": t.own_goods.sum(), "bads": t.own_bads.sum()}
     t = t.aggregate(low=t.score.min(), high=t.score.max(), **sums, by=[*keys, "slot"])
@@ -133,6 +134,7 @@ def _fixed(o: Outcome, rules: Sequence[Rule]) -> ir.Table:
 def _bands(o: Outcome, features: Sequence[Feature], count: int) -> ir.Table:
     t = quantile_bands(o, features, count)
     t = t.mutate(low=double(t.low), high=double(t.high), present=t.slot.notnull())
+    t = step("ends", t)
     t = _numbered(t, "interval", t.slot)
     return t.mutate(text=ibis.literal("band ") + t.bin.cast("string"))
 
@@ -143,6 +145,7 @@ def _categories(o: Outcome, features: Sequence[Feature]) -> ir.Table:
     t = step("categories", t.aggregate(**rows.amounts(t), by=["feature", "code", value]))
     none = double(ibis.null())
     t = t.mutate(low=none, high=none, present=t.value.notnull(), text=t.value)
+    t = step("ends", t)
     return _numbered(t, "category", t.bads / t.n, t.text)
 
 

@@ -39,7 +39,7 @@ class Card:
         return {b: double(ibis.null()) if p is None else number(p) for b, p in own}
 
     def let_pd(self, work: Work) -> None:
-        work.let("log_odds", log_odds=(number(self.offset) - work["score"]) / number(self.factor))
+        work.let("logits", log_odds=(number(self.offset) - work["score"]) / number(self.factor))
         work.let("probabilities", pd=Logistic(work, "log_odds", ALONE).mean().value)
 
 
