@@ -1,5 +1,6 @@
-"""Rewrite the files under sql/, and the dbt example's model. Run: python sql/regenerate.py"""
+"""Rewrite the files under sql/, and the dbt example's models. Run: python sql/regenerate.py"""
 
+from contextlib import chdir
 from pathlib import Path
 
 from click.testing import CliRunner
@@ -9,34 +10,47 @@ from sqlscore.engine.dialects import every
 
 ROOT = Path(__file__).parent.parent
 SCORED = "--score score --target bad"
-FLAGS = {
-    "discrimination": SCORED,
-    "gains": SCORED,
-    "roc_curve": SCORED,
-    "cap_curve": SCORED,
-    "psi": "--columns score --baseline-table baseline",
-    "woe_table": "--target bad --features score --max-bins 10",
+WHOLE = f"{SCORED} --type score=int64 --type bad=int64"
+RANKED = ("auc", "ks", "discrimination", "gains", "roc_curve", "cap_curve")
+# Each file's metric and flags
+FILES = {
+    **{metric: (metric, SCORED) for metric in RANKED},
+    **{f"{metric}_plain": (metric, WHOLE) for metric in RANKED},
+    "tally": ("tally", SCORED),
+    "calibration": ("calibration", "--pd pd --grade grade --target bad"),
+    "psi": ("psi", "--columns score --baseline-table baseline"),
+    "woe_table": ("woe_table", "--target bad --features score --max-bins 10"),
 }
 COMMANDS = {
-    ROOT / "sql" / dialect / f"{metric}.sql": f"sql {metric} --dialect {dialect} {flags}"
+    ROOT / "sql" / dialect / f"{name}.sql": f"sql {metric} --dialect {dialect} {flags}"
     for dialect in every()
-    for metric, flags in FLAGS.items()
-} | {
-    ROOT / "examples/dbt/models/monthly_discrimination.sql": (
-        f"sql discrimination --dbt --dialect duckdb {SCORED} --by-month issued --higher good"
-    )
+    for name, (metric, flags) in FILES.items()
 }
+
+
+def run(command: str) -> str:
+    """What a command prints."""
+    done = CliRunner().invoke(main, command, catch_exceptions=False)
+    if done.exit_code:
+        raise SystemExit(done.output)
+    return done.stdout
 
 
 def text_of(command: str) -> str:
-    """What a command prints, under a comment that gives the command."""
-    run = CliRunner().invoke(main, command, catch_exceptions=False)
-    if run.exit_code:
-        raise SystemExit(run.output)
-    return f"-- sqlscore {command}\n{run.stdout}"
+    """A command's statement, under a comment that gives the command."""
+    return f"-- sqlscore {command}\n{run(command)}"
+
+
+def write_models(project: Path) -> None:
+    """Run the commands that the dbt example's README lists."""
+    lines = (project / "README.md").read_text(encoding="utf-8").replace("\\\n", "").splitlines()
+    with chdir(project):
+        for command in (line for line in lines if line.startswith("sqlscore ") and "--dbt" in line):
+            run(command.removeprefix("sqlscore "))
 
 
 if __name__ == "__main__":
     for path, command in COMMANDS.items():
         path.parent.mkdir(exist_ok=True)
         path.write_text(text_of(command), encoding="utf-8")
+    write_models(ROOT / "examples/dbt")

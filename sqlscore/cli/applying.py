@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 import sqlscore as ss
-from sqlscore.atomic import write_text
 from sqlscore.cli import flags
 from sqlscore.cli.job import Job
 from sqlscore.progress import bar
@@ -69,7 +68,7 @@ def score(**given: Any) -> None:
 
     path = Path(given["rows"]).expanduser()
     if path.suffix.lower() != ".sql" and dialect_of(job.table).embedded:
-        job.refuse_with(f"--output {path.name}", "dialect", "relation")
+        job.refuse_with(f"--output {path.name}", "dialect", "relation", "dbt")
         _write_rows(job, fitted, transform, path)
     else:
         _write_sql(job, fitted, transform, path)
@@ -90,7 +89,7 @@ def _write_rows(job: Job, fitted: Any, transform: Callable[[Any], Any], path: Pa
 
 
 def _write_sql(job: Job, fitted: Any, transform: Callable[[Any], Any], path: Path) -> None:
-    text, target = job.sql(fitted, transform, job.table), path.with_suffix(".sql")
+    (text, lazy), target = job.sql(fitted, transform, job.table), path.with_suffix(".sql")
     if path.suffix.lower() == ".sql":
         target = path
     elif target.is_file() and target.read_bytes() != text.encode():
@@ -100,7 +99,7 @@ def _write_sql(job: Job, fitted: Any, transform: Callable[[Any], Any], path: Pat
         )
     transform(job.table)  # refuses values that could mean anything
     job.warn_of_unseen(fitted, job.table)
-    write_text(target, text)
+    job.write_sql(target, text, lazy)
     click.echo(f"Wrote the SQL that scores these rows to {target}", err=True)
 
 

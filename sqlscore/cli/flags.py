@@ -161,6 +161,7 @@ statement = together(
     click.option(
         "--relation", metavar="NAME", help="The table that the SQL reads, if not the source."
     ),
+    click.option("--dbt", is_flag=True, help="Write the SQL as a dbt model, with descriptions."),
     column("--keep", "What is passed on beside the inputs; by default all.", multiple=True),
     click.option("--prefix", default="", metavar="TEXT", help="Put before each new column's name."),
 )

@@ -138,7 +138,7 @@ class Inputs:
             name == "event"
             and len(value or ()) > 1
             and self.flags["target"]
-            and "dbt" not in self.flags
+            and "spread" not in self.flags
         ):  # not for `sql`
             from sqlscore.checks.sample import warn_of_absent_events
 

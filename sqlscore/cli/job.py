@@ -12,6 +12,7 @@ import click
 import sqlscore as ss
 from sqlscore.arguments import finite, match_name
 from sqlscore.atomic import replacing, require_writable, write_text
+from sqlscore.cli import dbt
 from sqlscore.cli.inputs import Inputs
 from sqlscore.errors import ClashError, InputError
 
@@ -20,9 +21,10 @@ _ENDINGS = {
     "output": (".csv", ".xlsx", ".json"),
     "rows": (".parquet", ".csv", ".sql"),
     "page": (".html", ".htm"),
+    "model": (".sql",),
 }
 _INPUTS = ("source", "baseline", "bins", "card", "first", "second")
-_OUTPUTS = ("save", "plot", "sql_file", "output", "rows", "page")
+_OUTPUTS = ("save", "plot", "sql_file", "output", "rows", "page", "model")
 
 
 class Job(Inputs):
@@ -55,10 +57,18 @@ class Job(Inputs):
                 result.plot().savefig(scratch, dpi=150)
         if self.flags.get("sql_file"):
             transform = partial(result.transform, **settings, prefix=self.flags["prefix"])
-            write_text(self.flags["sql_file"], self.sql(result, transform, self.source))
+            path = Path(self.flags["sql_file"]).expanduser()
+            self.write_sql(path, *self.sql(result, transform, self.source))
 
-    def sql(self, fitted: Any, transform: Callable[[Any], Any], t: Any) -> str:
-        """The SQL that applies a result to ``t``, or to a table like it on another engine."""
+    def write_sql(self, path: Path, text: str, lazy: Any) -> None:
+        """Write what `sql` returned, and the descriptions of a dbt model."""
+        if self.flags["dbt"]:
+            own = [name for name in lazy.columns if name in self.source.columns]
+            dbt.describe(path, "Each row, with what a fitted result adds.", lazy.columns, own)
+        write_text(path, text)
+
+    def sql(self, fitted: Any, transform: Callable[[Any], Any], t: Any) -> tuple[str, Any]:
+        """The SQL that applies a result to ``t``, or to a table like it, and its lazy table."""
         from sqlscore.engine.dialects import dialect_of
         from sqlscore.sources import written
         from sqlscore.sources.opening import source_name
@@ -66,19 +76,24 @@ class Job(Inputs):
 
         own = dialect_of(t).name
         dialect, schema = self.flags["dialect"] or own, dict(t.schema())
-        if self.flags["relation"] or dialect != own:
-            name = self.flags["relation"] or self.flags["table"] or source_name(t) or "loans"
+        name = self.flags["relation"] or self.flags["table"] or source_name(t) or "loans"
+        if self.flags["relation"] or self.flags["dbt"] or dialect != own:
             for known in getattr(fitted, "known", ()):
                 # Codes or special words that a file's guess typed as numbers.
                 if (form := known.file_form(t)) and written.widened(t, [form]) is not t:
                     schema[form[0]] = "string"
-            filtered, t = t is not self.source, unbound(name, schema)
+            filtered, t = (
+                t is not self.source,
+                unbound(dbt.stand_in("t") if self.flags["dbt"] else name, schema),
+            )
             if filtered and self.flags["where"]:
                 raise InputError("--where cannot go into SQL for another table or engine.")
         try:
-            return ss.to_sql(transform(self.kept(t, fitted)), dialect) + "\n"
+            lazy = transform(self.kept(t, fitted))
         except ClashError as error:
             raise InputError(f"{error} Or name the columns to pass on, with --keep.") from None
+        text = ss.to_sql(lazy, dialect) + "\n"
+        return dbt.with_refs(text, {"t": name}) if self.flags["dbt"] else text, lazy
 
     def kept(self, t: Any, fitted: Any) -> Any:
         """The columns of ``t`` that ``--keep`` names, and those that a result reads."""

@@ -5,6 +5,7 @@ import ibis
 import jinja2
 import pytest
 
+from sqlscore.cli.statements import STATEMENTS
 from tests.engines import snowflake_rules
 
 FLAGS = "--score score --target bad"
@@ -55,3 +56,21 @@ def test_the_snowflake_rules_can_fail(sql, reason):
     snowflake_rules.check("SELECT n / x FROM t", schemas)
     with pytest.raises(AssertionError, match=reason):
         snowflake_rules.check(sql, schemas)
+
+
+def test_a_dbt_model_gets_its_descriptions_and_replaces_none_of_the_users(cli, tmp_path):
+    command = f"sql auc --dialect duckdb --dbt {FLAGS} --by region -o by_region.sql"
+    cli(command)
+    described = (tmp_path / "by_region.yml").read_text()
+    assert described.count("description:") == 5
+    assert '"gini"\n        description: "Twice the AUC' in described
+    (tmp_path / "by_region.yml").write_text("mine")
+    assert "did not write it" in cli(command, code=2).stderr
+    assert (tmp_path / "by_region.yml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("metric", [name for name in STATEMENTS if name != "psi"])
+def test_every_column_has_a_description(cli, tmp_path, metric):
+    given = {"calibration": "--pd pd", "woe_table": "--features ltv"}.get(metric, "--score score")
+    cli("sql", metric, given, "--target bad --dialect duckdb --dbt -o model.sql")
+    assert "As in the source" not in (tmp_path / "model.yml").read_text()
