@@ -3,4 +3,4 @@ score_monitoring:
   outputs:
     local:
       type: duckdb
-      path: ":memory:"
+      path: book.duckdb

@@ -1,0 +1,1 @@
+SELECT * FROM {{ ref('monthly_auc') }} WHERE auc < {{ var('min_auc') }}

@@ -1,0 +1,1 @@
+SELECT * FROM {{ ref('monthly_tally') }} WHERE n_invalid > 0

@@ -1,0 +1,1 @@
+SELECT * FROM {{ ref('monthly_psi') }} WHERE psi > {{ var('max_psi') }}
