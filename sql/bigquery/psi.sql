@@ -116,7 +116,7 @@ WITH coded AS (  -- the inputs; any bad or weight is NULL if it is missing, and 
     CASE WHEN e > 0 THEN e ELSE 0.5 END / NULLIF(SUM(e) OVER (PARTITION BY feature), 0) AS e,
     CASE WHEN a > 0 THEN a ELSE 0.5 END / NULLIF(SUM(a) OVER (PARTITION BY feature), 0) AS a
   FROM cells
-), psi AS (  -- the sum over the bins of (a - e) ln(a / e)
+), indices AS (  -- the sum over the bins of (a - e) ln(a / e)
   SELECT feature, SUM((a - e) * LN(ieee_divide(a, e))) AS psi FROM shares GROUP BY 1
 )
-SELECT t52.feature AS `column`, t52.psi FROM psi AS t52 ORDER BY t52.feature ASC NULLS LAST
+SELECT feature AS `column`, psi FROM indices ORDER BY feature ASC NULLS LAST

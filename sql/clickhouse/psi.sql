@@ -189,8 +189,8 @@ WITH coded AS (  -- the inputs; any bad or weight is NULL if it is missing, and 
     CASE WHEN cells.e > 0 THEN cells.e ELSE 0.5 END / nullIf(SUM(cells.e) OVER (PARTITION BY cells.feature), 0) AS e,
     CASE WHEN cells.a > 0 THEN cells.a ELSE 0.5 END / nullIf(SUM(cells.a) OVER (PARTITION BY cells.feature), 0) AS a
   FROM cells
-), psi AS (  -- the sum over the bins of (a - e) ln(a / e)
+), indices AS (  -- the sum over the bins of (a - e) ln(a / e)
   SELECT shares.feature AS feature, SUM((a - e) * (log2(a / e) * 0.6931471805599453)) AS psi
   FROM shares GROUP BY shares.feature
 )
-SELECT t52.feature AS "column", t52.psi AS psi FROM psi AS t52 ORDER BY t52.feature ASC
+SELECT feature AS "column", indices.psi AS psi FROM indices ORDER BY feature ASC

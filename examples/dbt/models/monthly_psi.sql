@@ -124,11 +124,11 @@ WITH t4 AS NOT MATERIALIZED (  -- the rows that the next step reads
   SELECT SUM(n) AS n, SUM(n_rows) AS n_rows, SUM(n_fractional) AS n_fractional FROM totals_2
 ), weights_3 AS (  -- the total weight, and the number of rows
   SELECT SUM(n) AS n, SUM(n_rows) AS n_rows, SUM(n_fractional) AS n_fractional FROM totals_3
-), unit AS (  -- the weight of one row
+), units AS (  -- the weight of one row
   SELECT CASE WHEN n_fractional > 0 THEN n / NULLIF(n_rows, 0) ELSE 1 END AS unit FROM weights
-), unit_2 AS (  -- the weight of one row
+), units_2 AS (  -- the weight of one row
   SELECT CASE WHEN n_fractional > 0 THEN n / NULLIF(n_rows, 0) ELSE 1 END AS unit FROM weights_2
-), unit_3 AS (  -- the weight of one row
+), units_3 AS (  -- the weight of one row
   SELECT
     CASE WHEN n_fractional > 0 THEN n / NULLIF(n_rows, 0) ELSE 1 END AS unit,
     CASE WHEN n_fractional > 0 THEN 1e-11 ELSE 0 END AS slack
@@ -142,9 +142,9 @@ WITH t4 AS NOT MATERIALIZED (  -- the rows that the next step reads
     END, 0) AS score_range
   FROM masses
 ), halves AS (  -- the weight of half a row
-  SELECT t44.unit / 2 AS half_a FROM unit AS t44
+  SELECT unit / 2 AS half_a FROM units
 ), halves_2 AS (  -- the weight of half a row
-  SELECT unit / 2 AS half_e FROM unit_2
+  SELECT unit / 2 AS half_e FROM units_2
 ), range_totals AS (  -- the goods and bads in each range
   SELECT feature, code, score_range, SUM(goods) AS all_goods FROM ranged GROUP BY 1, 2, 3
 ), range_offsets AS (  -- the goods and bads before each range, and in all
@@ -165,9 +165,9 @@ WITH t4 AS NOT MATERIALIZED (  -- the rows that the next step reads
       ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW) AS cum_goods
   FROM placed
 ), with_unit AS (  -- the same, beside the weight of one row
-  SELECT running.feature, running.code, running.score, running.n, running.all_goods, running.cum_goods, unit_3.unit,
-    unit_3.slack
-  FROM running CROSS JOIN unit_3
+  SELECT running.feature, running.code, running.score, running.n, running.all_goods, running.cum_goods, units_3.unit,
+    units_3.slack
+  FROM running CROSS JOIN units_3
 ), bands AS (  -- the scores merged into their bands
   SELECT feature, code,
     CASE
@@ -253,8 +253,7 @@ WITH t4 AS NOT MATERIALIZED (  -- the rows that the next step reads
     CASE WHEN e > 0 THEN e ELSE half_e END / NULLIF(SUM(e) OVER (PARTITION BY group_1, feature), 0) AS e,
     CASE WHEN a > 0 THEN a ELSE half_a END / NULLIF(SUM(a) OVER (PARTITION BY group_1, feature), 0) AS a
   FROM with_unit_3
-), psi AS (  -- the sum over the bins of (a - e) ln(a / e)
+), indices AS (  -- the sum over the bins of (a - e) ln(a / e)
   SELECT group_1, feature, SUM((a - e) * LN(a / e)) AS psi FROM shares GROUP BY 1, 2
 )
-SELECT t108.group_1 AS month, t108.feature AS "column", t108.psi
-FROM psi AS t108 ORDER BY t108.group_1 ASC, t108.feature ASC
+SELECT group_1 AS month, feature AS "column", psi FROM indices ORDER BY group_1 ASC, feature ASC

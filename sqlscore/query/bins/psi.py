@@ -115,7 +115,7 @@ def psi_of(d: Drift) -> ir.Table:
     shares = {s: ratio(when(t[s] > 0, t[s], halves[s]), t[s].sum().over(column)) for s in halves}
     t = step("shares", t.select(*keys, "feature", **shares))
     t = t.aggregate(psi=((t.a - t.e) * (t.a / t.e).ln()).sum(), by=[*keys, "feature"])
-    return step("psi", t).rename(column="feature")
+    return step("indices", t).rename(column="feature")
 
 
 def _by_rule(d: Drift, features: Sequence[Feature]) -> list[ir.Table]:

@@ -39,7 +39,7 @@ def unit_of(o: Outcome) -> ir.Table:
     t = step("weights", t.aggregate(**{k: t[k].sum() for k in ("n", "n_rows", "n_fractional")}))
     scaled = t.n_fractional > 0
     unit = when(scaled, ratio(t.n, t.n_rows), 1)
-    return step("unit", t.select(unit=unit, slack=when(scaled, number(RANK_SLACK), 0)))
+    return step("units", t.select(unit=unit, slack=when(scaled, number(RANK_SLACK), 0)))
 
 
 def woe_table(o: Outcome, features: Sequence[Feature], bands: int) -> ir.Table:
