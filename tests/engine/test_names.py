@@ -73,7 +73,8 @@ def test_timestamps_as_periods_and_as_values(db):
     args = {"score": "s", "target": "bad", "higher": "bad"}
     found = ss.discrimination(t, **args, by=[period(t["at"], "quarter"), "at"])
     assert found["quarter"].dt.strftime("%F").tolist() == ["2024-01-01", "2024-04-01"]
-    assert (found["at"].tolist(), found["auc"].tolist()) == ([end_of_march, april], [0.875, 0.125])
+    moments = found["at"].dt.tz_localize(None)  # every ClickHouse timestamp has a zone
+    assert (moments.tolist(), found["auc"].tolist()) == ([end_of_march, april], [0.875, 0.125])
     # A report takes its first period for the baseline in this way.
     assert ss.auc(t.filter(is_group([t["at"]], [found["at"][0]])), **args) == 0.875
 

@@ -16,7 +16,7 @@ from tests.engines.zeta import Evaluator
 
 LEAST_BILL = 10 * 2**20  # for a statement that reads a table
 _NAMED = re.compile(
-    r"`bank`\.`risk`\.`(\w+)`( AS `\w+`)?(?: FOR SYSTEM_TIME AS OF TIMESTAMP '([^']+)')?"
+    r"`?bank`?\.`?risk`?\.`?(\w+)`?( AS `\w+`)?(?: FOR SYSTEM_TIME AS OF TIMESTAMP '([^']+)')?"
 )
 
 

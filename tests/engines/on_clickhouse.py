@@ -26,10 +26,12 @@ class ClickHouse(Engine, StandIn):
     def __init__(self, session, folder):
         super().__init__()
         self.session, self.file = session, Path(folder) / "rows.parquet"
+        for statement in ("CREATE DATABASE risk ENGINE = Atomic", "USE risk"):
+            self.query(statement)
         self.passwords = {"reader": "correct-horse"}
 
     def url(self, settings="", login="reader:correct-horse"):
-        return f"clickhouse://{login}@127.0.0.1:{self.port}/default?{settings}"
+        return f"clickhouse://{login}@127.0.0.1:{self.port}/risk?{settings}"
 
     def load(self, name, arrow):
         self.file = self.file.with_stem(f"{name}_{id(arrow)}")

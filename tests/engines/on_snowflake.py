@@ -137,6 +137,8 @@ class Snowflake(Engine, StandIn):
         if found := re.fullmatch(rf"DESCRIBE (?:TABLE {_NAME}|RESULT '(.*)')", sql):
             types = self.types[found[1] or found[2]]
             return pa.table({"name": list(types), "type": list(types.values())})
+        if sql.startswith("DESCRIBE"):  # fakesnow would ignore the case of the name
+            raise LookupError("Object does not exist or not authorized.")
         if found := re.fullmatch(rf"SELECT SYSTEM\$LAST_CHANGE_COMMIT_TIME\('{_NAME}'\)", sql):
             return pa.table({"time": [len(self.history.writes[found[1]])]})
         if found := re.fullmatch(r'SHOW (TABLES|VIEWS)( IN ("RISK"\.)?"PUBLIC")?', sql):
