@@ -26,7 +26,8 @@ Words = Sequence[Word]
 
 def laid_out(sql: str, grammar: Any, about: Callable[[str], str]) -> str:
     """One CTE after another, each with what ``about`` says of its name."""
-    words, lines = list(_words(sql, grammar)), []
+    words = list(_words(sql, grammar))
+    lines: list[str] = []
     while words[0].kind in ("WITH", "COMMA"):
         start = next(i for i, w in enumerate(words) if w.kind == "L_PAREN")
         end = next(i for i, w in enumerate(words) if w.kind == "R_PAREN" and w.depth == 0)
@@ -146,7 +147,8 @@ def _wrapped(words: Words, indent: int) -> list[str]:
     lines: list[str] = []
     start = 0
     while start < len(words):
-        margin, width, breaks = indent + 2 * bool(lines), -1, []
+        margin, width = indent + 2 * bool(lines), -1
+        breaks: list[tuple[bool, int, int, int]] = []
         for end in range(start + 1, len(words) + 1):
             width += len(words[end - 1].text) + (end == start + 1 and words[start].text[0] != " ")
             if margin + width > WIDTH and breaks:

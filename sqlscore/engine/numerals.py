@@ -25,10 +25,8 @@ def write_plainly(tree: Any, dialect: Dialect) -> None:
         compared = isinstance(parent, _COMPARISONS) and cast is not parent.this
         is_result = isinstance(parent, sge.If) and cast is parent.args["true"]
         last = parent.parent.args.get("default") if is_result else None
-        if (compared or id(last) in found) and dialect.converts_exactly(digits):
-            text = digits
-        else:
-            text = dialect.double(x)
+        is_plain = (compared or id(last) in found) and dialect.converts_exactly(digits)
+        text = digits if is_plain else dialect.double(x)
         if text:
             number = sge.Var(this=text)
             is_operand = isinstance(parent, sge.Sub | sge.Neg) and x < 0  # or -- would be a comment

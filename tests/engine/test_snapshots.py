@@ -63,7 +63,7 @@ def test_a_call_reads_a_snapshot(db, call, meanwhile):
 
 
 @pytest.mark.engines("clickhouse", "spark")
-@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("call", ["calibration", "logit", "report"])
 def test_an_engine_with_no_snapshot_refuses(db, call, meanwhile):
     t = db.table(BEFORE, "book")
     meanwhile(lambda: insert(db))

@@ -4,6 +4,7 @@ import datetime
 import itertools
 from collections import defaultdict
 
+import ibis
 import pandas as pd
 import pyarrow as pa
 
@@ -24,7 +25,13 @@ class Engine:
 
     def table(self, data, name=None):
         """Store `data`, replacing any table of that name, and return it as an Ibis table."""
-        return self.load(name or f"data_{next(_numbers)}", to_arrow(data))
+        arrow = to_arrow(data)
+        t = self.load(name or f"data_{next(_numbers)}", arrow)
+        # The warehouses store singles as doubles, and the SQL for singles must run there too.
+        singles = {f.name: "float32" for f in arrow.schema if pa.types.is_float32(f.type)}
+        return (
+            t.op().copy(schema=ibis.schema({**t.schema(), **singles})).to_expr() if singles else t
+        )
 
     def load(self, name, arrow):
         raise NotImplementedError

@@ -13,6 +13,7 @@ from unittest import mock
 import ibis
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import sqlglot
 from fakesnow import transforms
 from fakesnow.arrow import to_ipc, to_sf
@@ -60,6 +61,13 @@ def _as_snowflake(arrow):
         fields.append((name, sent or kind))
         duck[name], own[name] = (text.format(kind) for text in names)
     return arrow.cast(pa.schema(fields)).combine_chunks(), duck, own
+
+
+def _with_nulls(sent, arrow):
+    """fakesnow sends a NULL timestamp as the first day of 1970."""
+    pairs = zip(sent.columns, arrow.columns, strict=True)
+    columns = [pc.if_else(own.is_null(), pa.scalar(None, x.type), x) for x, own in pairs]
+    return pa.Table.from_arrays(columns, schema=sent.schema).combine_chunks()
 
 
 class Snowflake(Engine, StandIn):
@@ -122,7 +130,7 @@ class Snowflake(Engine, StandIn):
         name = str(uuid.uuid4())
         arrow, duck, self.types[name] = _as_snowflake(self._rows(sql))
         kinds = describe_as_rowtype([(*column, *[None] * 4) for column in duck.items()])
-        sent = to_ipc(to_sf(arrow, kinds)) if len(arrow) else b""
+        sent = to_ipc(_with_nulls(to_sf(arrow, kinds), arrow)) if len(arrow) else b""
         return {
             "queryId": name,
             "rowtype": kinds,
