@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from sqlscore.query.bins.features import MAX_CATEGORIES, Feature
 from sqlscore.query.bins.rules import MISSING
 from sqlscore.query.sample.codes import code_text
 from sqlscore.sources.spelling import stray_text
-from sqlscore.stats import monotone
+from sqlscore.stats import trends
 
 RARE = 0.01
 # A feature that the user lists is taken for codes, such as states 0 to 6 and X, up to this many.
@@ -25,7 +26,7 @@ FEW_CODES = 25
 
 
 def fit(
-    totals: Totals, features: Sequence[Feature], limits: monotone.Limits, named: bool
+    totals: Totals, features: Sequence[Feature], limits: Mapping[str, trends.Limits], named: bool
 ) -> list[Counted | Passed]:
     """Bin one batch. Features that the user has not ``named`` are also tested for being an id."""
     found = fetching.by_feature(counts.by_category(totals.outcome, features), len(features))
@@ -36,7 +37,7 @@ def fit(
         ]
         own["category"] = np.array(texts, object)
     return [
-        _objection(totals, f, own, named) or _bins(f, own, limits)
+        _objection(totals, f, own, named) or _bins(f, own, limits[f.name])
         for f, own in zip(features, found, strict=True)
     ]
 
@@ -65,7 +66,7 @@ def _objection(totals: Totals, f: Feature, own: Columns, named: bool) -> Passed 
     return None
 
 
-def _bins(f: Feature, own: Columns, limits: monotone.Limits) -> Counted:
+def _bins(f: Feature, own: Columns, limits: trends.Limits) -> Counted:
     names = own["category"].tolist()
     rare = min(RARE * own["n"].sum(), limits.min_n) * (1 - 1e-12)
     plain = [i for i, name in enumerate(names) if name is not None and name not in f.special]
@@ -81,8 +82,10 @@ def _bins(f: Feature, own: Columns, limits: monotone.Limits) -> Counted:
     cells.sort(key=order)
     if f.order:  # only neighbours merge, so none is pooled for being rare
         cells = [[i] for i in sorted(plain, key=lambda i: f.order.index(names[i]))]
+    else:  # they are in the order of their rates
+        limits = replace(limits, trend="monotone")
     goods, bads = (np.array([weight(cell, name) for cell in cells]) for name in ("goods", "bads"))
-    starts = monotone.best_monotone(goods, bads, limits) if len(cells) > 1 else []
+    starts = trends.best_binning(goods, bads, limits) if len(cells) > 1 else []
     spans = zip([0, *starts], [*starts, len(cells)], strict=True)
     groups = [[names[i] for cell in cells[a:b] for i in cell] for a, b in spans if b > a]
     groups = groups if f.order else list(map(sorted, groups))

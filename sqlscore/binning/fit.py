@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sqlscore.arguments import finite, one_of, whole
+from sqlscore.arguments import finite, listing, one_of, whole
 from sqlscore.binning import categories, fetching, numeric, special_words, tables
 from sqlscore.binning.bins import Bins
+from sqlscore.binning.editing import joined
 from sqlscore.binning.tables import Counted, Passed
 from sqlscore.checks.sample import explaining_text_targets, refuse_tally
 from sqlscore.checks.totals import Totals, totals
@@ -22,15 +22,23 @@ from sqlscore.errors import EngineError, InputError
 from sqlscore.notices import warn
 from sqlscore.progress import Progress
 from sqlscore.query.bins.counts import uniqueness
-from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature, features_of, with_cuts
+from sqlscore.query.bins.features import (
+    MAX_BINS,
+    MAX_CATEGORIES,
+    Feature,
+    by_name,
+    features_of,
+    with_cuts,
+)
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.inputs import remember_target
 from sqlscore.query.sample.outcome import outcome
 from sqlscore.sources.opening import source_name, table
-from sqlscore.stats.monotone import Limits
+from sqlscore.stats.trends import TRENDS, Limits
 
 Found = Counted | Passed
+LEAST_ROWS = 20  # in a bin, under the likelihood method
 
 
 @steady
@@ -40,8 +48,8 @@ def fit_bins(
     target: Column,
     features: Column | Sequence[Column] | None = None,
     method: str = "optimal",
-    max_bins: int = 20,
-    min_share: float = 0.05,
+    max_bins: int | Mapping[str, int] = 20,
+    min_share: float | Mapping[str, float] = 0.05,
     special: Sequence[Any] | Mapping[str, Sequence[Any]] | None = None,
     cuts: Mapping[str, Sequence[Any]] | None = None,
     min_iv: float = 0,
@@ -49,8 +57,10 @@ def fit_bins(
     weight: Column | None = None,
     compat: str | None = None,
     categorical: Column | Sequence[Column] | None = None,
+    trend: str | Mapping[str, str] = "monotone",
+    missing: Mapping[str, int] | None = None,
 ) -> Bins:
-    """Monotone weight-of-evidence bins: WoE = ln(share of bads / share of goods).
+    """Weight-of-evidence bins: WoE = ln(share of bads / share of goods).
 
     Parameters
     ----------
@@ -61,6 +71,14 @@ def fit_bins(
     method
         ``"optimal"`` finds the highest IV under ``max_bins`` and ``min_share``. ``"quantile"``
         takes the most equal-sized groups whose rates are monotone, and ignores ``min_share``.
+        ``"likelihood"``, which `develop` uses, takes only the bins that the rows support, with
+        round edges and a WoE that is drawn towards 0.
+    trend
+        How a number's bad rate may run: ``"monotone"``, ``"ascending"``, ``"descending"``,
+        ``"peak"``, ``"valley"``, or ``"auto"``, which allows a turn that the rows support.
+        It, ``max_bins`` and ``min_share`` also take a dict by feature, with ``"*"`` for the rest.
+    missing
+        For a feature that has ``cuts``: the number of the bin that its missing values join.
     special
         Codes that get bins of their own: a list for all features, or a dict by feature. A
         column of numbers and such words as ``"NoHit"`` is binned as numbers.
@@ -83,21 +101,62 @@ def fit_bins(
     0  (-inf, 60]  3.0 -0.693147
     1   (60, inf)  3.0  0.693147
     """
-    method = one_of("method", method, ["optimal", "quantile"])
-    max_bins, min_iv = whole("max_bins", max_bins, 2, MAX_BINS), finite("min_iv", min_iv)
-    if not 0 <= finite("min_share", min_share) <= 0.5:
-        raise InputError(f"min_share must be a fraction from 0 to 0.5, not {min_share!r}.")
+    method = one_of("method", method, ["optimal", "quantile", "likelihood"])
+    min_iv = finite("min_iv", min_iv)
     t = special_words.as_written(table(t), features, special, categorical)
     with explaining_text_targets():
         o = outcome(t, target, event, weight, None, compat, fractional=True)
     refuse_tally(t, "binning")
     wanted = features_of(o, features, special, categorical)
     wanted = with_cuts(special_words.with_numbers(o, wanted), cuts)
-    counts = totals(o)
-    limits = Limits(counts["goods"], counts["bads"], min_share * counts["n"], max_bins)
-    how = numeric.Method("quantile" if compat else method, limits, impute=bool(compat))
+    names = [f.name for f in wanted]
+    wanted = _with_missing(wanted, by_name(missing or {}, names, "missing"))
+    most = _by_feature("max_bins", max_bins, 20, names, lambda n: whole("max_bins", n, 2, MAX_BINS))
+    shares = _by_feature("min_share", min_share, 0.05, names, _checked_share)
+    trends = _by_feature(
+        "trend", trend, "monotone", names, lambda x: one_of("trend", x, list(TRENDS))
+    )
+    counts, method = totals(o), "quantile" if compat else method
+    by_likelihood, n, unit = method == "likelihood", counts["n"], counts.unit
+    least = min(LEAST_ROWS * unit, n / 10) * by_likelihood
+    limits = {
+        name: Limits(
+            counts["goods"],
+            counts["bads"],
+            max(shares[name] * n, least),
+            most[name],
+            trends[name],
+            by_likelihood,
+            unit,
+        )
+        for name in names
+    }
+    how = numeric.Method(method, limits, impute=bool(compat))
     found = _fit_all(counts, wanted, how, named=features is not None)
-    return _assemble(counts, [found[f] for f in wanted], min_iv)
+    return _assemble(counts, [found[f] for f in wanted], min_iv, float(by_likelihood))
+
+
+def _by_feature(
+    argument: str, given: Any, default: Any, names: Sequence[str], check: Callable[[Any], Any]
+) -> dict[str, Any]:
+    own = dict(given) if isinstance(given, Mapping) else {"*": given}
+    rest = dict.fromkeys(names, check(own.pop("*", default)))
+    return rest | {name: check(value) for name, value in by_name(own, names, argument).items()}
+
+
+def _checked_share(share: Any) -> float:
+    if not 0 <= finite("min_share", share) <= 0.5:
+        raise InputError(f"min_share must be a fraction from 0 to 0.5, not {share!r}.")
+    return share
+
+
+def _with_missing(features: list[Feature], places: Mapping[str, int]) -> list[Feature]:
+    if free := [f.name for f in features if f.name in places and not f.fixed]:
+        raise InputError(f"missing names a bin of {listing(free)}, which has no cuts.")
+    return [
+        replace(f, fixed=joined(f.fixed, places[f.name])) if f.fixed and f.name in places else f
+        for f in features
+    ]
 
 
 def _fit_all(
@@ -121,7 +180,7 @@ def _fit_all(
         (
             [f for f in wanted if f.fixed],
             MAX_BINS,
-            lambda batch: _as_cut(counts, batch),
+            lambda batch: tables.count_own(counts, [f.fixed for f in batch if f.fixed]),
         ),
     ]
     progress = Progress("Binning")
@@ -130,17 +189,6 @@ def _fit_all(
             found.update(zip(batch, _isolating(counts, batch, fit), strict=True))
             progress(f"{len(found):,} of {len(wanted):,} features")
     return found
-
-
-def _as_cut(counts: Totals, batch: list[Feature]) -> list[Counted]:
-    """Count the user's own bins. One for other categories is kept only if it has rows."""
-    found = tables.recount(counts, [f.fixed for f in batch if f.fixed])[0]
-    return [
-        each
-        if "other" in each.bins["kind"]
-        else replace(each, rule=replace(each.rule, other=False))
-        for each in found
-    ]
 
 
 def _isolating(
@@ -181,7 +229,7 @@ def _without_ids(
     return found
 
 
-def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
+def _assemble(counts: Totals, found: Sequence[Found], min_iv: float, shrinkage: float) -> Bins:
     heads, parts, rules = [], {}, []
     for each in found:
         if isinstance(each, Passed):
@@ -192,7 +240,7 @@ def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
                 warn(message)
             continue
         counts.require_same(sum(each.bins["n"]))
-        parts[each.name] = each.figures(counts.unit)
+        parts[each.name] = each.figures(counts.unit, shrinkage)
         head, status = tables.headline(parts[each.name]), "ok"
         if head["bins"] < 2:
             status = "no monotone split meets the limits"
@@ -202,10 +250,16 @@ def _assemble(counts: Totals, found: Sequence[Found], min_iv: float) -> Bins:
             rules.append(each.rule)
         fill = each.rule.fill
         heads.append(head | {"status": status, "imputed": np.nan if fill is None else float(fill)})
-    summary = pd.DataFrame(heads).assign(n=counts["n"], n_dropped=int(counts["n_dropped"]))
-    summary = summary.sort_values(
-        "iv", ascending=False, kind="stable", ignore_index=True, key=lambda iv: iv.round(12)
-    )
+    summary = tables.ranked(heads).assign(n=counts["n"], n_dropped=int(counts["n_dropped"]))
     detail = tables.table_of([parts[name] for name in summary["feature"] if name in parts])
     o = counts.outcome
-    return Bins(summary, detail, remember_target(o), source_name(o.table), (), tuple(rules))
+    return Bins(
+        summary,
+        detail,
+        remember_target(o),
+        source_name(o.table),
+        (),
+        tuple(rules),
+        counts.unit,
+        shrinkage,
+    )

@@ -1,9 +1,9 @@
-"""Bins for numeric features: the quantile method and the optimal one, from a feature's cells."""
+"""Bins for numeric features: by quantiles, by IV or by likelihood, from a feature's cells."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,10 +16,11 @@ from sqlscore.checks.totals import Totals
 from sqlscore.query.bins import prebins
 from sqlscore.query.bins.features import MAX_BINS, Feature
 from sqlscore.query.bins.rules import MISSING
-from sqlscore.query.sample.kinds import NUMBER, narrowest_kind
-from sqlscore.stats import monotone
+from sqlscore.query.sample.kinds import NUMBER, SINGLE, narrowest_kind
+from sqlscore.stats import trends
+from sqlscore.stats.rounding import roundest
 
-PRE_BINS = 100
+PRE_BINS, LIKELIHOOD_PRE_BINS = 100, 60
 # In a small table an edge gains from moving a few rows, so the best places get a second look.
 ZOOM_ROWS, ZOOM_PLACES = 10_000, 20
 
@@ -29,13 +30,14 @@ class Method:
     """How to choose the edges."""
 
     name: str
-    limits: monotone.Limits
+    limits: Mapping[str, trends.Limits]  # by feature
     impute: bool
 
     def ranking(self, totals: Totals) -> prebins.Ranking:
-        most = self.limits.max_bins
+        most = max(own.max_bins for own in self.limits.values())
         # Every smaller k divides one of these, so their cells serve it too.
         ks = range(most // 2 + 1, most + 1) if self.name == "quantile" else [PRE_BINS]
+        ks = [LIKELIHOOD_PRE_BINS] if self.name == "likelihood" else ks
         return prebins.Ranking(tuple(ks), totals.unit, totals.fractional)
 
 
@@ -84,12 +86,15 @@ def _median(found: Columns) -> Any:
 
 
 def _zoom(
-    totals: Totals, found: dict[Feature, Columns], ranking: prebins.Ranking, limits: monotone.Limits
+    totals: Totals,
+    found: dict[Feature, Columns],
+    ranking: prebins.Ranking,
+    limits: Mapping[str, trends.Limits],
 ) -> dict[Feature, Columns]:
     slots = {}
     for f, own in ((f, ordinary(each)) for f, each in found.items()):
         if len(own["n"]) > 1 and own["size"][0] > MAX_BINS:
-            starts = monotone.promising(own["goods"], own["bads"], limits, ZOOM_PLACES)
+            starts = trends.promising(own["goods"], own["bads"], limits[f.name], ZOOM_PLACES)
             slots[f] = sorted({int(own["slot"][i - side]) for i in starts for side in (0, 1)})
     rows_each = PRE_BINS + 2 * ZOOM_PLACES * prebins.ZOOM
     finer: dict[Feature, Columns] = {}
@@ -101,19 +106,19 @@ def _zoom(
 
 def _bins(f: Feature, found: Columns, ranking: prebins.Ranking, method: Method) -> Counted | Passed:
     own = ordinary(found)
-    size = len(own["n"])
+    size, limits = len(own["n"]), method.limits[f.name]
     if np.isnan(found["place"]).all() and not found["code"].any():
         return Passed(f.name, "all NULL")
     if len(found["n"]) == 1 and (own["size"] == 1).all():
         return Passed(f.name, "constant")
     if size < 2:
         starts = []
-    elif method.name == "optimal":
-        starts = monotone.best_monotone(own["goods"], own["bads"], method.limits)
+    elif method.name != "quantile":
+        starts = trends.best_binning(own["goods"], own["bads"], limits)
     else:
-        most = min(method.limits.max_bins, int(own["size"][0]))
+        most = min(limits.max_bins, int(own["size"][0]))
         tried = (groups(own, k, ranking) for k in range(most, 1, -1))
-        starts = monotone.first_monotone(own["goods"], own["bads"], tried)
+        starts = trends.first_fitting(own["goods"], own["bads"], tried, limits.trend)
     edges = [f.as_stored(own["high"][i - 1]) for i in starts]
     numbers = [
         1 + len(edges) + code if code else MISSING if low is None else 1 + bisect_left(edges, low)
@@ -121,4 +126,7 @@ def _bins(f: Feature, found: Columns, ranking: prebins.Ranking, method: Method) 
     ]
     if f.kind == NUMBER:
         f = replace(f, kind=narrowest_kind([*own["low"], *own["high"]]))
+    if method.name == "likelihood":
+        ends = zip(edges, own["low"][starts], strict=True)
+        edges = [roundest(last, following, f.kind == SINGLE) for last, following in ends]
     return Counted.of(f.rule(edges), np.array(numbers), found)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +14,7 @@ from sqlscore.binning import fetching
 from sqlscore.binning.fetching import Columns
 from sqlscore.checks.groups import fetch_groups, group_values, split
 from sqlscore.checks.totals import Totals
+from sqlscore.engine.dialects import dialect_of
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import Rule
 from sqlscore.stats.evidence import evidence
@@ -56,11 +57,11 @@ class Counted:
         names = ("bin", "kind", "label", "min_value", "max_value", "n", "goods", "bads")
         return cls(rule, dict(zip(names, zip(*rows, strict=True), strict=True)))
 
-    def figures(self, unit: float) -> dict[str, Any]:
+    def figures(self, unit: float, shrinkage: float = 0) -> dict[str, Any]:
         """The feature's part of the table."""
         n, goods, bads = (np.array(self.bins[name]) for name in ("n", "goods", "bads"))
         own = {"feature": [self.name] * len(n), "share": n / (n.sum() or np.nan)}
-        return self.bins | own | evidence(goods, bads, unit)
+        return self.bins | own | evidence(goods, bads, unit, shrinkage)
 
 
 def recount(totals: Totals, rules: Sequence[Rule]) -> dict[int, list[Counted]]:
@@ -69,8 +70,10 @@ def recount(totals: Totals, rules: Sequence[Rule]) -> dict[int, list[Counted]]:
     found: dict[tuple[Any, ...], dict[Rule, Counted]] = {
         group: {} for group in group_values(totals.groups, len(o.keys))
     }
+    apart = dialect_of(o.table).embedded and totals["n_rows"] >= fetching.LARGE_TABLE
+    by_bin = counts.by_bin_apart if apart else counts.by_bin
     for batch in fetching.rule_batches(rules, o.table, len(found)):
-        frame = fetch_groups(counts.by_bin(o, batch), o)
+        frame = fetch_groups(by_bin(o, batch), o)
         totals.require_same(frame.loc[frame["feature"] == 0, "n"].sum())
         for (*group, place), part in split(frame, len(o.keys) + 1):
             cells = {name: part[name].to_numpy(float) for name in ("n", "goods", "bads")}
@@ -82,6 +85,23 @@ def recount(totals: Totals, rules: Sequence[Rule]) -> dict[int, list[Counted]]:
         i: [own.get(rule) or Counted.of(rule, np.empty(0), none) for rule in rules]
         for i, own in enumerate(found.values())
     }
+
+
+def count_own(totals: Totals, rules: Sequence[Rule]) -> list[Counted]:
+    """Count the user's own bins. One for other categories is kept only if it has rows."""
+    return [
+        each
+        if "other" in each.bins["kind"]
+        else replace(each, rule=replace(each.rule, other=False))
+        for each in recount(totals, rules)[0]
+    ]
+
+
+def ranked(heads: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    """The rows of a summary, by falling IV."""
+    return pd.DataFrame(heads).sort_values(
+        "iv", ascending=False, kind="stable", ignore_index=True, key=lambda iv: iv.round(12)
+    )
 
 
 def headline(figures: dict[str, Any]) -> dict[str, Any]:

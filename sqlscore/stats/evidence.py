@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-def evidence(goods: Array, bads: Array, unit: float) -> dict[str, Array]:
-    """Each bin's figures. ``unit`` is the weight of one row, half of which smooths a pure bin."""
+def evidence(goods: Array, bads: Array, unit: float, shrinkage: float = 0) -> dict[str, Array]:
+    """Each bin's figures. ``unit`` is the weight of one row, half of which smooths a pure bin.
+
+    With ``shrinkage``, every bin's WoE has that many bads added instead, and goods to match.
+    """
     pure = (goods <= 0) | (bads <= 0)
     extra = pure * unit / 2
     with np.errstate(divide="ignore", invalid="ignore"):  # one class, or an empty bin
         good_share, bad_share = goods / goods.sum(), bads / bads.sum()
         woe = np.log(((bads + extra) / bads.sum()) / ((goods + extra) / goods.sum()))
+        if shrinkage:
+            added = shrinkage * unit / bads.sum()
+            woe = np.log((bad_share + added) / (good_share + added))
         rate = bads / (goods + bads)
     # Half a row must not make a bin with no bads look risky, nor one with no goods safe.
     woe = np.where(((bads <= 0) & (woe > 0)) | ((goods <= 0) & (woe < 0)), 0, woe)
@@ -24,7 +30,7 @@ def evidence(goods: Array, bads: Array, unit: float) -> dict[str, Array]:
         "woe": woe,
         "iv": (bad_share - good_share) * woe,
         "ks": np.abs(np.cumsum(bad_share) - np.cumsum(good_share)),
-        "smoothed": pure,
+        "smoothed": pure & (not shrinkage),
     }
 
 

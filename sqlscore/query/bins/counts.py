@@ -41,6 +41,12 @@ def by_bin(o: Outcome, rules: Sequence[Rule], exact: bool = True) -> ir.Table:
     return t.aggregate(**span, **amounts(t), by=[*o.keys, "feature", "bin"])
 
 
+def by_bin_apart(o: Outcome, rules: Sequence[Rule]) -> ir.Table:
+    """`by_bin` with a scan of each feature's own column, which is faster in one process."""
+    each = (by_bin(o, [rule]) for rule in rules)
+    return union([t.mutate(feature=ibis.literal(i, "int32")) for i, t in enumerate(each)])
+
+
 def shares(o: Outcome, bins: Sequence[ir.Value], apart: bool) -> ir.Table:
     """The weight ``n`` of each group, ``feature`` and ``bin``.
 

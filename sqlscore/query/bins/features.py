@@ -197,24 +197,37 @@ def _typed_number(item: Any) -> Any:
 
 
 def _cut(feature: Feature, given: Any) -> Rule:
-    items, name = as_list(given), feature.name
-    if len(items) >= MAX_BINS:
-        raise LimitError(f"cuts gives {name!r} more bins than the limit of {MAX_BINS}.")
+    name = feature.name
     if feature.is_category:
-        groups = [[code_text(value) for value in as_list(item)] for item in items]
         if feature.kind == FLAG:
-            groups = [
-                list(map(code_text, columns.values_of(feature.value, g, "cuts"))) for g in groups
+            given = [
+                columns.values_of(feature.value, g, "cuts") for g in checked_groups(name, given)
             ]
-        listed = [value for group in groups for value in group]
-        if not (groups and all(groups)) or len(set(listed)) < len(listed):
-            raise InputError(f"cuts for {name!r} must be groups of categories, each listed once.")
-        groups = [[code for code in group if code not in feature.special] for group in groups]
+        groups = checked_groups(name, given, feature.special)
         return replace(feature.rule(groups=groups), other=True)
-    items = list(map(_typed_number, items))
-    if not (feature.supported and all(isinstance(e, Real | Decimal) and e == e for e in items)):
-        raise InputError(
-            f"cuts for {name!r}, which is {feature.value.type()}, must be numbers that cut "
-            f"numbers. To group its values, give categorical=[{name!r}]."
-        )
-    return feature.rule(sorted({edge for edge in items if abs(edge) != np.inf}))
+    start = f"cuts for {name!r}, which is {feature.value.type()}, must be"
+    way = f" that cut numbers. To group its values, give categorical=[{name!r}]"
+    return feature.rule(checked_edges(name, given if feature.supported else [None], start, way))
+
+
+def checked_groups(name: str, given: Any, special: Sequence[Any] = ()) -> list[list[str]]:
+    """Groups of categories as codes, without the ``special`` ones."""
+    groups = [[code_text(value) for value in as_list(item)] for item in _few(name, given)]
+    listed = [value for group in groups for value in group]
+    if not (groups and all(groups)) or len(set(listed)) < len(listed):
+        raise InputError(f"cuts for {name!r} must be groups of categories, each listed once.")
+    return [[code for code in group if code not in special] for group in groups]
+
+
+def checked_edges(name: str, given: Any, start: str = "", way: str = "") -> list[Any]:
+    """Finite numbers, in order. ``start`` and ``way`` are words for the error."""
+    items = list(map(_typed_number, _few(name, given)))
+    if not all(isinstance(edge, Real | Decimal) and edge == edge for edge in items):
+        raise InputError(f"{start or f'The edges of {name!r} must be'} numbers{way}.")
+    return sorted({edge for edge in items if abs(edge) != np.inf})
+
+
+def _few(name: str, given: Any) -> list[Any]:
+    if len(items := as_list(given)) >= MAX_BINS:
+        raise LimitError(f"cuts gives {name!r} more bins than the limit of {MAX_BINS}.")
+    return items

@@ -52,6 +52,8 @@ class Rule:
     # A last bin takes every category that the groups do not list.
     other: bool = False
     decimal: str | None = None
+    # The interval or group that missing values have joined, if any.
+    missing: int = MISSING
 
     @property
     def name(self) -> str:
@@ -89,6 +91,9 @@ class Rule:
         else:
             ends = pairwise(["-inf", *edge_texts(self.edges), None])
             main = [("interval", f"({a}, {b}]" if b else f"({a}, inf)") for a, b in ends]
+        if self.missing:
+            kind, words = main[self.missing - 1]
+            main[self.missing - 1] = kind, f"{words}, missing"
         codes = [("special", f"special {text}") for text in edge_texts(self.special)]
         found = dict(enumerate([("missing", "missing"), *main, *codes]))
         return found | {self.rest: ("other", "other") if self.other else ("unseen", "unseen")}
@@ -117,8 +122,8 @@ class Rule:
             # NULL and NaN are at most no edge on any engine, whatever type the column has later.
             value = double(x.given) if x.given.type().is_decimal() else x.given
             tests.append((value <= number(np.inf), rest))
-            return first_of(tests, codes, codes[self._missing_bin()])
-        return first_of([*tests, (x.absent, self._missing_bin())], codes, codes[rest])
+            return first_of(tests, codes, codes[self.missing_bin()])
+        return first_of([*tests, (x.absent, self.missing_bin())], codes, codes[rest])
 
     def code_tests(self, x: Conformed) -> Tests:
         """The tests for the categories and the special codes."""
@@ -138,8 +143,9 @@ class Rule:
         low, high = (number(_rounding_limit(code, side)) for side in (-np.inf, np.inf))
         return double(x).between(low, high)
 
-    def _missing_bin(self) -> int:
-        return MISSING if self.fill is None else bisect_left(self.edges or (), self.fill) + 1
+    def missing_bin(self) -> int:
+        """Where a missing value goes."""
+        return self.missing if self.fill is None else bisect_left(self.edges or (), self.fill) + 1
 
 
 def _rounding_limit(value: Any, towards: float) -> float:
