@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import ibis
@@ -10,7 +12,7 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlscore.arguments import one_of
-from sqlscore.binning import tables
+from sqlscore.binning import editing, tables
 from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
 from sqlscore.checks.sample import explaining_text_targets
@@ -18,6 +20,8 @@ from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import number
 from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
+from sqlscore.notices import warn
+from sqlscore.query.bins.features import by_name
 from sqlscore.query.bins.rules import UNSEEN, Rule
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.inputs import Target, remember_target
@@ -45,6 +49,9 @@ class Bins(Evaluation, Fitted):
 
     # Of the features whose status is "ok", in the order that they were given.
     rules: tuple[Rule, ...]
+    # The weight of one row in the fit, and the bads' worth of average rows added to each WoE.
+    unit: float = 1.0
+    shrinkage: float = 0.0
 
     @property
     def features(self) -> list[str]:
@@ -131,6 +138,75 @@ class Bins(Evaluation, Fitted):
         return Evaluation(
             frames[0], frames[1], remember_target(o), source_name(o.table), tuple(o.labels)
         )
+
+    @steady
+    def edit(
+        self,
+        t: Any,
+        *,
+        merge: Mapping[str, Any] | None = None,
+        split: Mapping[str, Any] | None = None,
+        cuts: Mapping[str, Any] | None = None,
+        round: Mapping[str, int] | None = None,
+        missing: Mapping[str, int] | None = None,
+        target: Column | None = None,
+        weight: Column | None = None,
+    ) -> Bins:
+        """New bins, with some features changed and counted again in ``t``. The rest stay.
+
+        Each argument is a dict by feature, and they apply in this order.
+
+        Parameters
+        ----------
+        merge
+            The numbers of bins that become one, such as ``[2, 3]``; or several such lists.
+        split
+            More edges; or categories that move to a bin of their own.
+        cuts
+            All the edges, or all the groups of categories.
+        round
+            The decimals to round the edges to.
+        missing
+            The number of the bin that missing values join; 0 is their own.
+
+        Examples
+        --------
+        >>> import pandas as pd, sqlscore as ss
+        >>> loans = pd.DataFrame({"ltv": [60, 60, 60, 90, 90, 90], "bad": [0, 0, 1, 0, 1, 1]})
+        >>> ss.fit_bins(loans, target="bad").edit(loans, cuts={"ltv": [75]}).table["label"].tolist()
+        ['(-inf, 75]', '(75, inf)']
+        """
+        rules, changed = {rule.name: rule for rule in self._require_rules()}, set[str]()
+        for argument, given, change in (
+            ("merge", merge, editing.merged),
+            ("split", split, editing.parted),
+            ("cuts", cuts, editing.recut),
+            ("round", round, editing.rounded),
+            ("missing", missing, editing.joined),
+        ):
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"{argument} must be a dict by feature, not {given!r}.")
+            for name, value in by_name(given or {}, self.features, argument).items():
+                rules[name], changed = change(rules[name], value), changed | {name}
+        own = [rule for name, rule in rules.items() if name in changed]
+        with explaining_text_targets():
+            counts = totals(
+                self.target.on(conforming(t, (r.known for r in own)), None, target, weight)
+            )
+        if not math.isclose(counts["n"], before := self._summary["n"].iloc[0]):
+            warn(f"The bins were fitted on {before:,.0f} rows, but edited on {counts['n']:,.0f}.")
+        heads = {row["feature"]: row for row in self._summary.to_dict("records")}
+        parts = {name: part.to_dict("list") for name, part in self._table.groupby("feature")}
+        for each in tables.count_own(counts, own):
+            rules[each.name], parts[each.name] = (
+                each.rule,
+                each.figures(counts.unit, self.shrinkage),
+            )
+            heads[each.name] |= tables.headline(parts[each.name]) | {"n": counts["n"]}
+            heads[each.name] |= {"imputed": math.nan} if each.rule.fill is None else {}
+        summary = tables.ranked(list(heads.values()))
+        detail = tables.table_of([parts[name] for name in summary["feature"] if name in parts])
+        return replace(self, _summary=summary, _table=detail, rules=tuple(rules.values()))
 
     def _require_rules(self) -> tuple[Rule, ...]:
         if not self.rules:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -29,10 +30,11 @@ def coverage(
     """One row a feature, in one scan. ``fitted`` has each feature's bins that have a figure."""
     t, rows = as_known(source, (rule.known for rule in rules)), []
     for batch in fetching.batches(rules, t, lambda _: None, 300, lambda rule: rule.size):
-        found = fetch_rows(counts.unseen(t, batch, _SHOWN))
+        apart = [replace(rule, missing=MISSING) for rule in batch]
+        found = fetch_rows(counts.unseen(t, apart, _SHOWN))
         for place, rule in enumerate(batch):
             own = [(number, value, int(n)) for i, number, value, n in found if i == place]
-            rows.append(_row(rule, own, fitted[rule.name]))
+            rows.append(_row(rule, own, [*fitted[rule.name], *[MISSING] * bool(rule.missing)]))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
