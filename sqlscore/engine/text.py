@@ -18,7 +18,13 @@ def _trim(text: str, characters: str) -> str:
     raise NotImplementedError  # the engine's own function
 
 
-Trim = type(_trim("", "").op())
+@ibis.udf.scalar.builtin(name="md5")
+def md5(text: str) -> str:
+    """The digest in small hexadecimal letters. Ibis has its own for only two engines."""
+    raise NotImplementedError
+
+
+Trim, Md5 = type(_trim("", "").op()), type(md5("").op())
 
 
 def trimmed(x: ir.Value) -> ir.Value:

@@ -38,6 +38,7 @@ class Dialect:
     driver: str  # the module
     driver_classes: str  # a pattern for the full names of its connections' classes
     statement_bytes = 2**20
+    most_sums = 1000  # in one statement; PostgreSQL returns at most 1,664 columns
     # An ordered window with no partition would put all its input on one worker.
     distributed = False
     # In this process: a round trip is free, and a sort beats a large hash aggregate.

@@ -20,6 +20,7 @@ from sqlscore.arguments import as_list
 from sqlscore.engine.controls import DEFAULT_LABEL, Controls
 from sqlscore.engine.dialects.base import Answer, Dialect, timed_out
 from sqlscore.engine.folding import known
+from sqlscore.engine.text import Md5
 from sqlscore.errors import EngineError, InputError
 from sqlscore.sources.urls import Url
 
@@ -133,7 +134,11 @@ class BigQuery(Dialect):
         return found.modified, found.num_rows
 
     def replacement(self, op: Any, parts: dict[str, Any]) -> Any:
-        """Ibis writes IEEE_DIVIDE, which a divisor that is never 0 does not need."""
+        if isinstance(op, Md5):
+            return sge.Anonymous(
+                this="TO_HEX", expressions=[sge.Anonymous(this="MD5", expressions=[parts["text"]])]
+            )
+        # Ibis writes IEEE_DIVIDE, which a divisor that is never 0 does not need.
         if not isinstance(op, ops.Divide) or any(x.dtype.is_decimal() for x in op.args):
             return None
         is_guarded = isinstance(op.right, ops.NullIf) and known(op.right.null_if_expr) == 0

@@ -12,7 +12,7 @@ import sqlglot.expressions as sge
 
 from sqlscore.engine.controls import DEFAULT_LABEL, Controls
 from sqlscore.engine.dialects.base import Answer, Dialect
-from sqlscore.engine.text import PADDING, Trim
+from sqlscore.engine.text import PADDING, Md5, Trim
 from sqlscore.sources.urls import Url, as_flag
 
 
@@ -104,6 +104,8 @@ class ClickHouse(Dialect):
             return _call(
                 "replaceRegexpAll", _call("toString", parts["text"]), ends, sge.convert("")
             )
+        if isinstance(op, Md5):
+            return _call("lower", _call("hex", _call("MD5", parts["text"])))
         # Its exp and log are approximations, good to about ten digits.
         if isinstance(op, ops.Exp):
             return _call("pow", _call("e"), parts["arg"])

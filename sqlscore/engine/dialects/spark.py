@@ -23,6 +23,7 @@ class Spark(Dialect):
     ibis_name = driver = "pyspark"
     driver_classes = r"pyspark\.sql\.(connect\.)?session\.SparkSession"
     distributed = True
+    most_sums = 2200
 
     def connect(self, url: Url, controls: Controls) -> Any:
         from pyspark.sql import SparkSession
