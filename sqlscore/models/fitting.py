@@ -39,6 +39,9 @@ class OnWoe:
     combinations: int
     # The terms of rows to add, each of which is half good and half bad.
     prior: Sequence[Sequence[float]] = ()
+    # The penalty on each slope, and a first guess at the slopes, if there is one.
+    ridge: float = 0
+    start: Sequence[float] = ()
 
 
 @steady
@@ -79,7 +82,7 @@ def fit_outcome(
     predictors = [Predictor(k, tuple(place[x.op()] for x in each)) for k, each in lists.items()]
     # A cluster has no cheap sample to start from, so there the survey does that work too.
     billed = woe is not None and dialect_of(o.table).distributed
-    products = billed and len(values) <= _MOST_CROSSED
+    products = billed and not (woe and woe.start) and len(values) <= _MOST_CROSSED
     data = prepare(o, values, two_part, products)
 
     likelihoods = FAMILIES[family].likelihoods
@@ -96,10 +99,16 @@ def fit_outcome(
         problem = Problem(rows, data.regressors, data.origins, data.units, terms, own)
         guess = np.concatenate([_guess(family, data, predictor) for predictor in used])
         guess = _discriminant(data) if products else guess
+        ridge = np.zeros(len(guess))
+        if woe is not None:
+            ridge[1:] = woe.ridge / np.square(data.units)
+            if woe.start:  # where every WoE is 0, the odds are about those of the whole table
+                intercept = guess[0] + np.dot(woe.start, data.origins)
+                guess = np.array([intercept, *np.multiply(woe.start, data.units)])
         names = [_name(p, name, two_part) for p in used for name in data.names(p)]
         changes.append(problem.to_own_units())
         added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
-        found.append(passes.estimate(problem, count, guess, names, robust, added))
+        found.append(passes.estimate(problem, count, guess, names, robust, added, ridge))
 
     theta, covariance = _in_own_units(changes, predictors, found)
     if robust:

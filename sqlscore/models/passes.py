@@ -43,7 +43,8 @@ class Sums:
     """A problem's statements, compiled once. Every run must see the same rows."""
 
     def __init__(self, problem: Problem, rows: float, outer: bool = False) -> None:
-        self.parts = [(keys, Statement(t)) for keys, t in sums.statements(problem, outer)]
+        most = dialect_of(problem.rows).most_sums
+        self.parts = [(keys, Statement(t)) for keys, t in sums.statements(problem, outer, most)]
         self.rows, self.terms = rows, len(problem.units)
         self.checks: Array | None = None
         self.progress, self.count = Progress("Fitting"), 0
@@ -89,13 +90,23 @@ def compressed(rows: ir.Table, count: float, surely: bool = False) -> tuple[ir.T
 
 
 def estimate(
-    problem: Problem, rows: float, guess: Array, names: Sequence[str], robust: bool, prior: Array
+    problem: Problem,
+    rows: float,
+    guess: Array,
+    names: Sequence[str],
+    robust: bool,
+    prior: Array,
+    ridge: Array,
 ) -> Estimate:
-    """Fit from ``guess``, or from a fit to the first rows where that saves passes."""
+    """Fit from ``guess``, or from a fit to the first rows where that saves passes.
+
+    ``prior`` has rows to add, and ``ridge`` each parameter's penalty.
+    """
     whole = Sums(problem, rows)
 
     def evaluate(theta: Array) -> Point:
-        return maximum.with_even_rows(whole(theta), prior) if len(prior) else whole(theta)
+        point = maximum.with_ridge(whole(theta), ridge)
+        return maximum.with_even_rows(point, prior) if len(prior) else point
 
     large = rows >= 4 * SAMPLE_ROWS
     warm = _from_sample(problem, rows, guess, names) if large else None
@@ -105,14 +116,14 @@ def estimate(
             evaluate, problem, guess, names, _TOLERANCE_IF_LARGE if loose else _TOLERANCE
         )
     else:
-        theta = warm.theta if len(prior) else _by_gradients(problem, warm)
+        theta = warm.theta if len(prior) else _by_gradients(problem, warm, ridge)
         top, passes = maximum.maximise(evaluate, evaluate(theta), names, _TOLERANCE_IF_LARGE)
     covariance = maximum.inverse(top.information)
     if robust:
         outer = Sums(problem, rows, outer=True)
         outer.checks = whole.checks
         covariance = covariance @ -outer(top.theta).information @ covariance
-    return Estimate(top.theta, covariance, top.loglik, passes)
+    return Estimate(top.theta, covariance, top.loglik + float(ridge @ top.theta**2) / 2, passes)
 
 
 def _from_cold(
@@ -147,11 +158,12 @@ def _from_sample(problem: Problem, rows: float, guess: Array, names: Sequence[st
     return None
 
 
-def _by_gradients(problem: Problem, start: Point) -> Array:
+def _by_gradients(problem: Problem, start: Point, ridge: Array) -> Array:
     """Come near the top by passes that skip the Hessian, which is most of a pass's work."""
     statement, change = Statement(sums.gradient(problem)), problem.to_own_units()
 
     def gradient(theta: Array) -> Array:
-        return change.T @ np.array(tuple(statement.rows((change @ theta).tolist())[0]), float)
+        found = np.array(tuple(statement.rows((change @ theta).tolist())[0]), float)
+        return change.T @ found - ridge * theta
 
     return maximum.approach(gradient, start, _TOLERANCE_IF_LARGE)

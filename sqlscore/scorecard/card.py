@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import ibis.expr.types as ir
 import pandas as pd
 
-from sqlscore.arguments import as_list, listing, match_name, one_of, unused_name, whole
+from sqlscore.arguments import unused_name, whole
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
-from sqlscore.checks.sample import explaining_text_targets
 from sqlscore.engine.dialects import is_bound
 from sqlscore.engine.glossary import headed
 from sqlscore.engine.keeping import is_ours
-from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
-from sqlscore.notices import warn
+from sqlscore.query.bins.features import by_name
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models import scorecard as scoring
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
-from sqlscore.query.sample.outcome import outcome
 from sqlscore.result import Fitted, Result
 from sqlscore.saving import checksum
-from sqlscore.scorecard.logit import fit_to_woe
-from sqlscore.sources.opening import table
-from sqlscore.stats.odds import Scale, checked_scale
+from sqlscore.stats.odds import Scale
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +42,32 @@ class Scorecard(Result, Fitted):
     neutral_points: float
     # What a value with no bin gets: "neutral" points, its feature's "worst", or a "null" score.
     unseen: str = "neutral"
+    ridge: float = 0.0
+    # Pairs of a feature and a text: why it is not on the card, and what its reason code says.
+    left_out: tuple[tuple[str, str], ...] = ()
+    wording: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def selection(self) -> pd.DataFrame:
+        """Every feature of the bins by falling IV: whether it was ``kept``, or the ``reason``."""
+        found, reasons = self.bins.summary, dict(self.left_out)
+        is_kept = found["feature"].isin(self._summary["feature"])
+        status = found["status"].where(found["status"] != "ok", "not among the features given")
+        reason = [reasons.get(*both) for both in zip(found["feature"], status, strict=True)]
+        return found[["feature"]].assign(kept=is_kept, reason=pd.Series(reason).where(~is_kept, ""))
+
+    def with_wording(self, wording: Mapping[str, str]) -> Scorecard:
+        """The same card, whose reasons say these words in place of the features' names."""
+        if not isinstance(wording, Mapping) or not all(
+            isinstance(x, str) and x for x in wording.values()
+        ):
+            raise InputError("wording must be a dict of texts by feature.")
+        own = by_name(wording, list(self.bins.summary["feature"]), "wording")
+        return replace(self, wording=tuple((dict(self.wording) | own).items()))
+
+    def wording_of(self, feature: str) -> str:
+        """What a reason says for a feature."""
+        return dict(self.wording).get(feature, feature)
 
     @property
     def rules(self) -> list[Rule]:
@@ -61,7 +81,12 @@ class Scorecard(Result, Fitted):
         return [rule.known for rule in self.rules]
 
     def transform(
-        self, t: Any, reasons: int = 0, points: bool = False, prefix: str = ""
+        self,
+        t: Any,
+        reasons: int = 0,
+        points: bool = False,
+        prefix: str = "",
+        wording: Mapping[str, str] | None = None,
     ) -> ir.Table:
         """Add ``score`` and ``pd``, lazily; a higher score means lower risk.
 
@@ -74,9 +99,12 @@ class Scorecard(Result, Fitted):
             Also add ``<feature>_points``, which add up to the score.
         prefix
             Goes before every added name, for a table that has a ``score`` already.
+        wording
+            What the reasons say, by feature, if not what the card has.
         """
+        card = self if wording is None else self.with_wording(wording)
         reasons = whole("reasons", reasons, 0, 100)
-        scored = scoring.scored(self._card(), conforming(t, self.known), reasons, points, prefix)
+        scored = scoring.scored(card._card(), conforming(t, self.known), reasons, points, prefix)
         return headed(scored, self._header)
 
     def _header(self) -> list[str]:
@@ -136,86 +164,11 @@ class Scorecard(Result, Fitted):
             points[name][place] = own
         scale = Scale(self.ref_score, self.target_odds, self.target_pdo)
         best = summary["max_points"].to_dict()
-        return scoring.Card(self.rules, points, best, scale.offset, scale.factor)
-
-
-@steady
-def fit_scorecard(
-    t: Any,
-    bins: Bins,
-    *,
-    target: Column,
-    ref_score: float = 600,
-    target_odds: float = 50,
-    target_pdo: float = 20,
-    features: Sequence[str] | None = None,
-    whole_points: bool = False,
-    event: Any = None,
-    weight: Column | None = None,
-    unseen: str = "neutral",
-) -> Scorecard:
-    """Fit a logit to the WoE of ``bins``, and scale it to points.
-
-    The score is ``ref_score`` at ``target_odds`` goods to one bad, and the odds double every
-    ``target_pdo`` points. The intercept is shared equally among the features.
-
-    Parameters
-    ----------
-    features
-        Some of ``bins.features``; by default all. One that adds nothing to the others is left
-        out, with a warning.
-    whole_points
-        Round each bin's points, as a card that is read by people usually does.
-    unseen
-        What a value with no bin gets: the ``"neutral"`` points of WoE 0, the ``"worst"`` points of
-        its feature, or ``"null"`` for the whole score.
-
-    Examples
-    --------
-    >>> import pandas as pd, sqlscore as ss
-    >>> loans = pd.DataFrame({"ltv": [60, 60, 60, 90, 90, 90], "bad": [0, 0, 1, 0, 1, 1]})
-    >>> bins = ss.fit_bins(loans, target="bad")
-    >>> card = ss.fit_scorecard(loans, bins, target="bad", target_odds=2)
-    >>> card.table[["label", "points"]]
-            label  points
-    0  (-inf, 60]   600.0
-    1   (60, inf)   560.0
-    """
-    t, scale = table(t), checked_scale(ref_score, target_odds, target_pdo)
-    unseen = one_of("unseen", unseen, ["neutral", "worst", "null"])
-    if not isinstance(bins, Bins):
-        raise InputError(f"bins must come from fit_bins or load, not be a {type(bins).__name__}.")
-    if bins.target.weight is not None and weight is None:
-        warn(f"The bins were weighted by {bins.target.weight_label!r}, but the card is not.")
-    if event is None:
-        event = bins.target.event_for(t, columns.column(t, target, "target"))
-    wanted = [match_name(name, bins.features, "binned feature") for name in as_list(features)]
-    ranked = [name for name in bins.summary["feature"] if name in (wanted or bins.features)]
-    t = conforming(t, (known for known in bins.known if known.feature.label in ranked))
-    with explaining_text_targets():
-        model = fit_to_woe(outcome(t, target, event, weight), bins, ranked)
-
-    intercept, slopes = model.table["estimate"].iloc[0], model.table.iloc[1:].set_index("term")
-    if wrong := slopes.index[slopes["estimate"] < 0].tolist():
-        warn(
-            f"Wrong sign for {listing(wrong)}: riskier bins get more points. The likely cause is "
-            "correlation with other features. To leave some out, give features=."
+        return scoring.Card(
+            self.rules,
+            points,
+            best,
+            scale.offset,
+            scale.factor,
+            [self.wording_of(rule.name) for rule in self.rules],
         )
-    neutral = (scale.offset - scale.factor * intercept) / len(slopes)
-    card = bins.table[bins.table["feature"].isin(slopes.index)].reset_index(drop=True)
-    points = neutral - scale.factor * card["feature"].map(slopes["estimate"]) * card["woe"]
-    if whole_points:
-        points, neutral = (points + 0.5) // 1, float(math.floor(neutral + 0.5))
-    card = card[["feature", "bin", "label"]].assign(points=points, woe=card["woe"], n=card["n"])
-    summary = _summary(card, slopes)
-    return Scorecard(
-        summary, card, bins, model, scale.ref_score, scale.odds, scale.pdo, neutral, unseen
-    )
-
-
-def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
-    ends = card.groupby("feature")["points"].agg(min_points="min", max_points="max")
-    figures = slopes[["estimate", "std_error", "p_value"]].rename(
-        columns={"estimate": "coefficient"}
-    )
-    return figures.join(ends).rename_axis("feature").reset_index()

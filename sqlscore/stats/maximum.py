@@ -46,6 +46,18 @@ def with_even_rows(point: Point, terms: Array) -> Point:
     )
 
 
+def with_ridge(point: Point, penalties: Array) -> Point:
+    """Take half of each parameter's square, times its penalty, from the log-likelihood."""
+    pull = penalties * point.theta
+    information = point.information + np.diag(penalties)
+    return Point(
+        point.theta,
+        point.loglik - float(pull @ point.theta) / 2,
+        point.gradient - pull,
+        information,
+    )
+
+
 def inverse(information: Array) -> Array:
     """Invert a positive definite matrix whose entries differ greatly in size."""
     if not (np.diag(information) > 0).all():

@@ -26,6 +26,8 @@ class Card:
     best: Mapping[str, float]
     offset: float
     factor: float
+    # What a reason says for each feature.
+    wording: Sequence[str]
 
     def points_of(self, rule: Rule, x: Conformed) -> ir.Value:
         return rule.recode(x, self._constants(rule))
@@ -104,6 +106,6 @@ def _let_reasons(card: Card, work: Work, count: int) -> None:
     for n in range(1, count + 1):
         left = [work[k] if n == 1 else when(work[k] < work["top"], work[k], 0) for k in names]
         work.let("worst", top=ibis.greatest(*left) if len(left) > 1 else left[0])
-        name = pick(work["top"] % len(rules), [ibis.literal(rule.name) for rule in rules])
+        name = pick(work["top"] % len(rules), [ibis.literal(words) for words in card.wording])
         has_one = (work["top"] > 0) & work["score"].notnull()
         work.let("reasons", **{f"reason_{n}": when(has_one, name)})

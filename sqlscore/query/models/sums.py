@@ -20,7 +20,6 @@ from sqlscore.query.sample.work import Work
 # A sum is named by the parameters that it is a derivative by: none, one or two.
 Key = tuple[int, ...]
 CHECKS = ("rows", "targets", "features", "both")
-_MOST_SUMS = 1000  # Postgres returns at most 1,664 columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,9 @@ class Problem:
         return dict(zip(self.predictors, map(range, [0, *ends], ends), strict=False))
 
 
-def statements(p: Problem, outer: bool = False) -> list[tuple[list[Key], ir.Table]]:
+def statements(
+    p: Problem, outer: bool = False, most: int = 1000
+) -> list[tuple[list[Key], ir.Table]]:
     """Tables of `CHECKS` and sums, with the parameters left open.
 
     With ``outer``, the pairs are products of each row's scores, for the sandwich.
@@ -80,8 +81,8 @@ def statements(p: Problem, outer: bool = False) -> list[tuple[list[Key], ir.Tabl
     checks = [work["bad"], work["mixture"], work["bad"] * work["mixture"]]
     keys, t = list(summands), work.table
     tables = []
-    for start in range(0, len(keys), _MOST_SUMS):
-        some = keys[start : start + _MOST_SUMS]
+    for start in range(0, len(keys), most):
+        some = keys[start : start + most]
         metrics = dict(zip(CHECKS, [double(t.count()), *(x.sum() for x in checks)], strict=True))
         metrics |= {f"sum_{i}": summands[key].sum() for i, key in enumerate(some)}
         table = ops.Aggregate(t.op(), {}, {name: value.op() for name, value in metrics.items()})
