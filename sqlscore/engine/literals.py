@@ -79,6 +79,13 @@ def at_most(x: ir.Value, edge: Any) -> ir.Value:
     return _signed(x) <= constant(below, dtype)
 
 
+def at_least(x: ir.Value, edge: Any) -> ir.Value:
+    """``x >= edge``, exactly, for a column with no NaN."""
+    if x.type().is_floating():
+        return double(x) >= constant(min(coerce(edge, dt.float64), coerce(edge, x.type())))
+    return ~at_most(x, edge) | among(x, [edge])
+
+
 def among(x: ir.Value, numbers: Sequence[Any]) -> ir.Value:
     """Whether ``x`` is one of ``numbers``, each read as the column would hold it."""
     dtype = x.type()
