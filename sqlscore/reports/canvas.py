@@ -94,17 +94,34 @@ def spaced(count: int, most: int) -> list[int]:
     return list(range(0, count, math.ceil(count / most))) if count else []
 
 
+def wrapped(text: str, width: int, most: int) -> str:
+    """Break a label between its words, or after an underscore. Past ``most`` lines it ends in …"""
+    lines = [""]
+    for word in re.findall(r"[^ _/]*[ _/]|[^ _/]+", " ".join(text.split())):
+        # Only a word that is far too long for any line is cut.
+        for piece in textwrap.wrap(word, width * 3 // 2, drop_whitespace=False):
+            if lines[-1] and len((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines[:most]) + " …" * (len(lines) > most)
+
+
+def with_short_edges(label: str) -> str:
+    """A bin's label, with five digits for each edge."""
+    return _LONG_NUMBER.sub(lambda found: f"{float(found[0]):.5g}", label)
+
+
 def label_places(axes: Axes, labels: Sequence[str], most: int) -> None:
     """Name at most ``most`` of the places 0, 1, 2... along the x axis."""
     places = spaced(len(labels), most)
-    shown = [short(_LONG_NUMBER.sub(lambda m: f"{float(m[0]):.5g}", labels[i]), 22) for i in places]
+    shown = [wrapped(with_short_edges(labels[i]), 22, 2) for i in places]
     axes.set_xticks(places, shown, rotation=45, ha="right", rotation_mode="anchor", fontsize=7.5)
     axes.grid(visible=False, axis="x")
 
 
-def title(axes: Axes, text: str) -> None:
+def title(axes: Axes, text: str, width: int = 48) -> None:
     """Put a title over a panel, wrapped to its width."""
-    axes.set_title(textwrap.fill(short(text, 96), 48), loc="left", fontsize=10)
+    axes.set_title(wrapped(text, width, 4), loc="left", fontsize=10)
 
 
 def _legend(figure: Figure, groups: Sequence[str]) -> None:
