@@ -25,7 +25,11 @@ from .models.model import Model as Model
 from .monitor.psi import Stability as Stability, psi as psi
 from .monitor.report import Report as Report, report as report
 from .saving import load as load
-from .scorecard.card import Scorecard as Scorecard, fit_scorecard as fit_scorecard
+from .scorecard.card import Scorecard as Scorecard
+from .scorecard.cutoffs import cutoffs as cutoffs
+from .scorecard.develop import Development as Development, develop as develop
+from .scorecard.fit import fit_scorecard as fit_scorecard
+from .scorecard.split import split as split
 from .settings import options as options
 from .sources.opening import table as table
 from .validate.bands import cap_curve as cap_curve, gains as gains, roc_curve as roc_curve

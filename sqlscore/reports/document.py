@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-import base64
-import io
-import platform
-import warnings
 from collections.abc import Iterator
 from html import escape
-from importlib import metadata, resources
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from sqlscore.checks.groups import group_texts
 from sqlscore.monitor.findings import Findings
 from sqlscore.monitor.verdict import RULES
 from sqlscore.reports import (
-    canvas,
     formats,
     markup,
     monitor_plots,
@@ -29,11 +22,9 @@ from sqlscore.reports import (
 )
 from sqlscore.reports.formats import count, fixed, ks_points, percent
 from sqlscore.reports.layout import Block, Grid, Note, fields, texts
+from sqlscore.reports.pages import image, versions, whole_page
 from sqlscore.sources.secrets import scrub_sql
-from sqlscore.version import __version__
 
-_LIBRARIES = "ibis-framework sqlglot duckdb numpy scipy statsmodels pandas"
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _TRENDS = {
     "auc": "AUC, with its 95% interval",
     "bad_rate": "Bad rate",
@@ -45,7 +36,7 @@ _TRENDS = {
 def page(found: Findings, checks: pd.DataFrame, periods: pd.DataFrame) -> str:
     """The whole page. Users' text reaches it only through `escape` or inside an image."""
     result = found.separation
-    title = escape(f"Validation of {result.score}" + f" in {result.source}" * bool(result.source))
+    title = f"Validation of {result.score}" + f" in {result.source}" * bool(result.source)
     sections = {
         "Verdict": _verdict(checks),
         "Warnings": [markup.render([Note(text) for text in found.warnings])],
@@ -57,30 +48,7 @@ def page(found: Findings, checks: pd.DataFrame, periods: pd.DataFrame) -> str:
         "Calibration": _calibration(found),
         "Appendix": _appendix(found),
     }
-    with canvas.drawing({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text
-        parts = {heading: "\n".join(lines) for heading, lines in sections.items()}
-    body = "\n".join(
-        f"<section><h2>{h}</h2>\n{text}</section>" for h, text in parts.items() if text
-    )
-    style = markup.STYLE + resources.files(__package__).joinpath("document.css").read_text("utf-8")
-    return f"""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{title}</title><style>{style}</style></head>
-<body class="sqlscore"><h1>{title}</h1>
-<p class="quiet">{result.rows_used[0]:,} rows · {found.time:%Y-%m-%d %H:%M} UTC</p>
-{body}
-</body></html>
-"""
-
-
-def _image(figure: Figure, description: str) -> str:
-    drawing = io.BytesIO()
-    figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-    data = base64.b64encode(drawing.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+    return whole_page(title, f"{result.rows_used[0]:,} rows", found.time, sections)
 
 
 def _blocks(*blocks: Block) -> str:
@@ -113,7 +81,7 @@ def _discrimination(found: Findings) -> Iterator[str]:
     )
     yield _blocks(Grid(figures), Note.of(result.meaning, formats.meaning(found.overall["higher"])))
     figure = score_plots.separation_figure(result, ["roc", "cap", "ks"], 3, found.curves)
-    yield _image(figure, "ROC, CAP and KS curves")
+    yield image(figure, "ROC, CAP and KS curves")
 
 
 def _pdo(found: Findings) -> Iterator[str]:
@@ -124,7 +92,7 @@ def _pdo(found: Findings) -> Iterator[str]:
         yield _blocks(Note(pdo.targets(found.pdo)), *pdo.verdict(row, found.pdo.score))
     else:
         yield _blocks(Note(f"No target scale was given. The fitted PDO is {row['pdo']:.2f}."))
-    yield _image(score_plots.pdo_figure(found.pdo, [], found.has_scale), "Odds against score")
+    yield image(score_plots.pdo_figure(found.pdo, [], found.has_scale), "Odds against score")
 
 
 def _trends(found: Findings, periods: pd.DataFrame) -> Iterator[str]:
@@ -132,7 +100,7 @@ def _trends(found: Findings, periods: pd.DataFrame) -> Iterator[str]:
         return
     names, titles = group_texts(periods, len(found.by)), dict(_TRENDS)
     titles = {name: title for name, title in titles.items() if name in periods}
-    yield _image(monitor_plots.trends_figure(names, periods, titles), "Figures by period")
+    yield image(monitor_plots.trends_figure(names, periods, titles), "Figures by period")
     specs = [
         ("n", "TOTAL", count),
         ("bads", "BADS", count),
@@ -159,7 +127,7 @@ def _stability(found: Findings) -> Iterator[str]:
         columns += fields(worst, ("psi", "HIGHEST IN\nA PERIOD", fixed(4)))
         columns += formats.group_fields(worst, found.by)
     yield _blocks(Note(f"All rows against {found.baseline}."), Grid(columns))
-    yield _image(monitor_plots.stability_figure(found.stability, [score]), "Shares of the score")
+    yield image(monitor_plots.stability_figure(found.stability, [score]), "Shares of the score")
 
 
 def _calibration(found: Findings) -> Iterator[str]:
@@ -167,13 +135,11 @@ def _calibration(found: Findings) -> Iterator[str]:
         return
     yield _blocks(monitoring.overall(result.summary, ()), monitoring.grades(result.table))
     yield _blocks(Note(monitoring.GRADE_TESTS))
-    yield _image(monitor_plots.calibration_figure(result, []), "Bad rate against PD")
+    yield image(monitor_plots.calibration_figure(result, []), "Bad rate against PD")
 
 
 def _appendix(found: Findings) -> Iterator[str]:
     result = found.separation
-    versions = [f"sqlscore {__version__}", f"Python {platform.python_version()}"]
-    versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES.split()]
     weighted = f" Counts are sums of the weight {result.weight}." if result.weight else ""
     rows = (
         f"Rows used: {result.rows_used[0]:,}. Left out for a missing score, target or weight: "
@@ -190,7 +156,7 @@ def _appendix(found: Findings) -> Iterator[str]:
     )
     yield _blocks(
         Note(rows),
-        Note(f"Engine: {found.engine}. Versions: {', '.join(versions)}."),
+        Note(f"Engine: {found.engine}. Versions: {versions()}."),
         Note.of(
             f"These {len(found.queries)} statements ran, and returned {returned:,} rows in all.",
             billed,

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sqlscore.atomic import replacing
 from sqlscore.reports import export, markup, text
 from sqlscore.reports.layout import Block
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 # Named rather than imported, so that printing a result never loads matplotlib.
 _PAGES = {
     "Calibration": "monitoring.calibration_page",
+    "Development": "development.page",
     "Report": "verdict.page",
     "Scorecard": "scorecard.page",
     "Stability": "monitoring.stability_page",
@@ -57,7 +59,9 @@ def as_html(result: Any) -> str:
 
 
 def as_page(result: Any) -> str:
-    """A report as one HTML page."""
+    """A report, or a card's development, as one HTML page."""
+    if type(result).__name__ == "Development":
+        return import_module("sqlscore.reports.development_document").page(result)
     return import_module("sqlscore.reports.document").page(
         result.findings, result.summary, result.table
     )
@@ -66,6 +70,12 @@ def as_page(result: Any) -> str:
 def as_figure(result: Any, which: Sequence[str]) -> Figure:
     """A result's picture."""
     return _find(_FIGURES, result)(result, which)
+
+
+def draw_cutoffs(table: Any, path: str | os.PathLike[str]) -> None:
+    """Write the picture of a cut-off table."""
+    with replacing(path) as scratch:
+        import_module("sqlscore.reports.card_plots").cutoffs_figure(table).savefig(scratch, dpi=150)
 
 
 def as_file(result: Any, path: str | os.PathLike[str]) -> None:

@@ -19,6 +19,13 @@ def coverage(found: pd.DataFrame) -> Grid:
     return Grid([texts(found, "feature", "FEATURE"), *counts, values])
 
 
+def left_out(card: Scorecard) -> list[Block]:
+    """One line for each feature that the fit left out, if there is one."""
+    table = card.selection.merge(card.bins.summary, on="feature").query("not kept")
+    columns = [texts(table, "feature", "LEFT OUT"), *fields(table, ("iv", "IV", fixed(4)))]
+    return [Grid([*columns, texts(table, "reason", "REASON")])] if len(table) else []
+
+
 def page(card: Scorecard) -> list[Block]:
     """The features, then the points of each bin."""
     summary, table, target = card.summary, card.table, card.model.target
@@ -41,6 +48,7 @@ def page(card: Scorecard) -> list[Block]:
     return [
         Heading([f"SCORECARD FOR {subject}", f"( {targets(card)} )"]),
         Grid([texts(summary, "feature", "FEATURE"), *features]),
+        *(left_out(card) if card.left_out else ()),
         Grid([*names, *bins], labels=2),
         Note.of(
             f"The score is the sum of the points. {card.fallback}",
