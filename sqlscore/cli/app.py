@@ -8,7 +8,16 @@ from typing import Any
 
 import click
 
-from sqlscore.cli import applying, binning, demo, modelling, monitoring, validation, warehouse
+from sqlscore.cli import (
+    applying,
+    binning,
+    demo,
+    developing,
+    modelling,
+    monitoring,
+    validation,
+    warehouse,
+)
 from sqlscore.errors import SqlscoreError, SqlscoreWarning
 from sqlscore.notices import listening
 from sqlscore.sources.secrets import remember, scrub
@@ -70,7 +79,7 @@ def main() -> None:
     """
 
 
-for _module in (demo, validation, binning, modelling, applying, monitoring, warehouse):
+for _module in (demo, validation, binning, developing, modelling, applying, monitoring, warehouse):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             main.add_command(_command)

@@ -15,7 +15,7 @@ from sqlscore.progress import bar
 
 # The flags that each kind of result takes, and the arguments of its transform that they fill.
 _OPTIONS = {
-    "Scorecard": {"reasons": "reasons", "points": "points"},
+    "Scorecard": {"reasons": "reasons", "points": "points", "wording": "wording"},
     "Bins": {"recode": "output"},
     "Model": {"predict": "output"},
     "Pdo": {},
@@ -61,7 +61,7 @@ def score(**given: Any) -> None:
     kind = type(fitted).__name__
     others = [name for own in _OPTIONS.values() for name in own if name not in _OPTIONS[kind]]
     job.refuse_with(f"a saved {kind}", *others)
-    settings = {argument: given[name] for name, argument in _OPTIONS[kind].items()}
+    settings = {_OPTIONS[kind][name]: x for name, x in job.arguments(*_OPTIONS[kind]).items()}
 
     def transform(t: Any) -> Any:
         return fitted.transform(t, **settings, prefix=given["prefix"])
@@ -76,11 +76,8 @@ def score(**given: Any) -> None:
 
 def _write_rows(job: Job, fitted: Any, transform: Callable[[Any], Any], path: Path) -> None:
     from sqlscore.engine.unloading import unload
-    from sqlscore.sources import written
 
-    t = job.table
-    if path.suffix.lower() == ".csv":  # text to text: a cell is passed on as it was written
-        t = written.widened(t, [(name, "text") for name in t.columns])
+    t = job.as_written(job.table, path)
     scored = transform(job.kept(t, fitted))
     job.warn_of_unseen(fitted, t)
     with bar("Scoring") as advance:

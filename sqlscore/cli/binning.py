@@ -10,17 +10,7 @@ import sqlscore as ss
 from sqlscore.cli import flags
 from sqlscore.cli.job import Job
 
-BINNING = (
-    "features",
-    "method",
-    "max_bins",
-    "min_share",
-    "special",
-    "cuts",
-    "min_iv",
-    "compat",
-    "categorical",
-)
+BINNING = ("method", "trend", "max_bins", "min_share", "min_iv", "compat")
 
 
 @click.command()
@@ -38,7 +28,10 @@ def bins(**given: Any) -> None:
         --sql-file woe.sql --dialect snowflake
     """
     job = Job(given)
-    fitted = ss.fit_bins(job.table, **job.arguments("target", "event", "weight", *BINNING))
+    fitted = ss.fit_bins(
+        job.table, **job.arguments("target", "event", "weight"), **job.binning(*BINNING)
+    )
+    job.write_bins(fitted, fitted.features)
     job.finish(fitted, output=given["recode"])
 
 
@@ -47,13 +40,10 @@ def bins(**given: Any) -> None:
 @click.option("--bins", metavar="FILE", help="Saved bins. Without it, they are fitted first.")
 @flags.together(flags.binning, flags.scale(ref_score=600, target_odds=50, target_pdo=20))
 @click.option("--whole-points", is_flag=True, help="Round each bin's points.")
-@click.option(
-    "--unseen",
-    type=click.Choice(["neutral", "worst", "null"]),
-    default="neutral",
-    show_default=True,
-    help="What a value with no bin gets.",
-)
+@click.option("--select", is_flag=True, help="Choose the features, as `develop` does.")
+@click.option("--stable-on", metavar="SOURCE", help="For --select: where to measure PSI.")
+@click.option("--ridge", default=0.0, help="The penalty on the coefficients.")
+@flags.together(flags.selecting, flags.unseen)
 @flags.together(flags.source, flags.output, flags.save, flags.exporting, flags.explaining)
 def scorecard(**given: Any) -> None:
     """Fit a scorecard, and print its points.
@@ -68,11 +58,16 @@ def scorecard(**given: Any) -> None:
     job = Job(given)
     outcome = job.arguments("target", "event", "weight")
     if given["bins"]:
-        job.refuse_with("--bins", *(name for name in (*BINNING, "exclude") if name != "features"))
+        job.refuse_with(
+            "--bins", *BINNING, "special", "cuts", "categorical", "exclude", "read_bins"
+        )
         fitted, chosen = job.load(given["bins"], ss.Bins), job.arguments("features")
         job.warn_of_unseen(fitted, job.table)
     else:
-        fitted, chosen = ss.fit_bins(job.table, **outcome, **job.arguments(*BINNING)), {}
-    scale = job.arguments("ref_score", "target_odds", "target_pdo", "whole_points", "unseen")
-    card = ss.fit_scorecard(job.table, fitted, **outcome, **scale, **chosen)
+        fitted, chosen = ss.fit_bins(job.table, **outcome, **job.binning(*BINNING)), {}
+    design = job.arguments("select") | job.card_design()
+    if given["stable_on"]:
+        design["stable_on"] = job.open(given["stable_on"], None)
+    card = ss.fit_scorecard(job.table, fitted, **outcome, **design, **chosen)
+    job.write_bins(fitted, list(card.summary["feature"]))
     job.finish(card, reasons=given["reasons"], points=given["points"])

@@ -171,6 +171,9 @@ exporting = together(
 )
 explaining = together(
     click.option("--reasons", default=0, help="How many reasons for a low score to add."),
+    click.option(
+        "--wording", metavar="FEATURE=TEXT", multiple=True, help="What a reason says; repeatable."
+    ),
     click.option("--points", is_flag=True, help="Add each feature's points."),
 )
 recode = click.option(
@@ -182,9 +185,8 @@ recode = click.option(
 )
 
 features = column("--features", "A list with commas; repeatable.", multiple=True)
-fixed_bins = together(
+_own_bins = together(
     features,
-    click.option("--max-bins", default=20, show_default=True, help="The most bins a feature."),
     click.option(
         "--special",
         metavar="[FEATURE=]A,B",
@@ -196,17 +198,65 @@ fixed_bins = together(
     ),
     column("--categorical", "Features to bin as categories, whatever their type.", multiple=True),
 )
-binning = together(
-    fixed_bins,
+_LIMITS = {
+    "trend": "monotone, ascending, descending, peak, valley or auto",
+    "max_bins": "The most bins",
+    "min_share": "The smallest bin's share",
+}
+
+
+def limits(**defaults: Any) -> Decorator:
+    """Flags that hold for all features, or for one."""
+    return together(
+        *(
+            click.option(
+                f"--{name.replace('_', '-')}",
+                metavar="[FEATURE=]VALUE",
+                multiple=True,
+                help=f"{_LIMITS[name]}; repeatable. By default {default}.",
+            )
+            for name, default in defaults.items()
+        )
+    )
+
+
+fixed_bins = together(
+    _own_bins,
+    click.option("--max-bins", default=20, show_default=True, help="The most bins a feature."),
+)
+choosing_bins = together(
+    _own_bins,
     column("--exclude", "Take every column as a feature but these; repeatable.", multiple=True),
+    click.option("--write-bins", metavar="FILE", help="Write the bins as TOML, to edit by hand."),
+    click.option("--read-bins", metavar="FILE", help="Take the features and bins of such a file."),
+)
+binning = together(
+    choosing_bins,
+    limits(trend="monotone", max_bins=20, min_share=0.05),
     click.option(
-        "--method", type=click.Choice(["optimal", "quantile"]), default="optimal", show_default=True
+        "--method",
+        type=click.Choice(["optimal", "quantile", "likelihood"]),
+        default="optimal",
+        show_default=True,
     ),
-    click.option("--min-share", default=0.05, show_default=True, help="The smallest bin's share."),
     click.option(
         "--min-iv", default=0.0, help="Leave features with a lower IV out of the recoding."
     ),
     compat,
+)
+unseen = click.option(
+    "--unseen",
+    type=click.Choice(["neutral", "worst", "null"]),
+    default="neutral",
+    show_default=True,
+    help="What a value with no bin gets.",
+)
+selecting = together(
+    click.option("--max-features", type=int, help="The most features on the card."),
+    column("--force", "Features that must be on it; repeatable.", multiple=True),
+    click.option("--max-p", type=float, help="A feature's highest p-value."),
+    click.option("--max-correlation", type=float, help="Its highest with a stronger feature."),
+    click.option("--max-psi", type=float, help="Its highest PSI."),
 )
 
 columns = column("--columns", "For PSI: a list with commas; repeatable.", multiple=True)

@@ -95,6 +95,30 @@ class Inputs:
             if value is not None and (value or value == 0)
         }
 
+    def binning(self, *names: str) -> dict[str, Any]:
+        """These arguments of `fit_bins`, and the user's own bins, from flags and from a file."""
+        from sqlscore.cli import bin_files
+
+        found = self.arguments("features", "special", "cuts", "categorical", *names)
+        if not self.flags["read_bins"]:
+            return found
+        self.refuse_with("--read-bins", "features", "cuts")
+        own = bin_files.read(self.flags["read_bins"])
+        special = found.get("special", {})
+        own["special"] = own["special"] or special
+        own["categorical"] += found.get("categorical", [])
+        if special and own["special"] is not special:
+            raise ss.InputError("The file of bins has its special codes. Leave out --special.")
+        return found | own
+
+    def card_design(self, *thresholds: str) -> dict[str, Any]:
+        """The arguments that `fit_scorecard` and `develop` share."""
+        names = (
+            "ref_score target_odds target_pdo whole_points unseen max_features force ridge wording"
+        )
+        select = self.arguments("max_p", "max_correlation", "max_psi", *thresholds)
+        return self.arguments(*names.split()) | ({"select": select} if select else {})
+
     def scored(self) -> dict[str, Any]:
         """The shared arguments of the validation calls."""
         return self.arguments(*SCORED)
@@ -143,9 +167,13 @@ class Inputs:
             from sqlscore.checks.sample import warn_of_absent_events
 
             warn_of_absent_events(self.table, self.flags["target"], value)
-        if name == "order":
+        if name in ("trend", "max_bins", "min_share") and isinstance(value, tuple):
+            return _for_all_or_each(name, value)
+        if name == "wording":
+            return _keyed(value, "--wording", str, "ltv='The loan is too large'")
+        if name in ("order", "at"):
             return value and items(value)
-        if name in ("features", "positive_features", "columns", "categorical"):
+        if name in ("features", "positive_features", "columns", "categorical", "key", "force"):
             return self.columns(value or ())
         if name == "cuts":
             return _keyed(value, "--cuts")
@@ -207,7 +235,17 @@ def _names(given: Iterable[str], known: Sequence[str]) -> list[str]:
     return [name for text in given for name in ([text] if text in known else items(text))]
 
 
-def _keyed(given: Any, flag: str) -> dict[str, list[str]]:
+def _keyed(given: Any, flag: str, read: Any = items, example: str = "age=25,40") -> dict[str, Any]:
     if not all("=" in text for text in given or ()):
-        raise ss.InputError(f"Each {flag} must name its feature, as in {flag} age=25,40.")
-    return {key: items(rest) for key, _, rest in (text.partition("=") for text in given or ())}
+        raise ss.InputError(f"Each {flag} must name its feature, as in {flag} {example}.")
+    return {key: read(rest) for key, _, rest in (text.partition("=") for text in given or ())}
+
+
+def _for_all_or_each(name: str, given: Sequence[str]) -> dict[str, Any]:
+    read: Any = {"max_bins": int, "min_share": float}.get(name, str)
+    try:
+        return {key or "*": read(text) for key, _, text in (each.rpartition("=") for each in given)}
+    except ValueError:
+        raise ss.InputError(
+            f"--{name.replace('_', '-')} takes a number, or FEATURE=number."
+        ) from None

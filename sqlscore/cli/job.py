@@ -12,7 +12,7 @@ import click
 import sqlscore as ss
 from sqlscore.arguments import finite, match_name
 from sqlscore.atomic import replacing, require_writable, write_text
-from sqlscore.cli import dbt
+from sqlscore.cli import bin_files, dbt
 from sqlscore.cli.inputs import Inputs
 from sqlscore.errors import ClashError, InputError
 
@@ -22,9 +22,21 @@ _ENDINGS = {
     "rows": (".parquet", ".csv", ".sql"),
     "page": (".html", ".htm"),
     "model": (".sql",),
+    "test_rows": (".parquet", ".csv", ".sql"),
+    "write_bins": (".toml",),
 }
-_INPUTS = ("source", "baseline", "bins", "card", "first", "second")
-_OUTPUTS = ("save", "plot", "sql_file", "output", "rows", "page", "model")
+_INPUTS = ("source", "baseline", "bins", "card", "first", "second", "read_bins")
+_OUTPUTS = (
+    "save",
+    "plot",
+    "sql_file",
+    "output",
+    "rows",
+    "page",
+    "model",
+    "test_rows",
+    "write_bins",
+)
 
 
 class Job(Inputs):
@@ -43,9 +55,28 @@ class Job(Inputs):
 
     def finish(self, result: Any, **settings: Any) -> None:
         """Write the files that were asked for, and print the result."""
+        self.write_files(result, **settings)
+        self.show_result(result)
+
+    def write_bins(self, bins: Any, names: list[str]) -> None:
+        """Write the bins of these features for editing, if that was asked for."""
+        if self.flags["write_bins"]:
+            bin_files.write(bins, names, self.flags["write_bins"])
+
+    def as_written(self, t: Any, path: Path) -> Any:
+        """From text to text, a cell is passed on as it was written."""
+        from sqlscore.sources import written
+
+        return (
+            written.widened(t, [(name, "text") for name in t.columns])
+            if path.suffix.lower() == ".csv"
+            else t
+        )
+
+    def show_result(self, result: Any) -> None:
+        """Print a result."""
         from sqlscore.reports.present import as_blocks
 
-        self.write_files(result, **settings)
         self.show(as_blocks(result), {"summary": result.summary, "table": result.table})
 
     def write_files(self, result: Any, **settings: Any) -> None:

@@ -96,6 +96,17 @@ def scans(frames):
 
 
 @pytest.mark.engines("spark")
+def test_develop_takes_few_scans_for_60_features(db, frames, tmp_path):
+    result = ss.develop(
+        db.open("wide_book", data.features(tmp_path, 30_000, 61)),
+        target="bad",
+        key="x0",
+    )
+    assert len(result.card.selection) == 60
+    assert 0 < scans(frames) <= 20
+
+
+@pytest.mark.engines("spark")
 def test_whole_jobs_take_few_scans(db, frames, tmp_path):
     path = data.book(tmp_path, 30_000)
     t, given = db.open("book", path), {"target": "bad"}
