@@ -122,6 +122,40 @@ def optbinning_bins(path):
     return lambda: optbinning_process(pd.read_parquet(path), "bad").summary()["iv"].sum()
 
 
+def our_development(path):
+    import sqlscore as ss
+
+    develop, ss.options.progress = ss.develop, False
+    return lambda: develop(path, target="bad").summary["auc"].iloc[-1]
+
+
+def optbinning_card(frame, target, special=None):
+    """Its defaults, with missing and special values at their own WoE."""
+    from optbinning import BinningProcess, Scorecard
+    from sklearn.linear_model import LogisticRegression
+
+    rows = frame.drop(columns=target)
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes(exclude="number"), object))
+    process = BinningProcess(list(rows), special_codes=special)
+    scale = {"pdo": 20, "odds": 50, "scorecard_points": 600}
+    card = Scorecard(process, LogisticRegression(max_iter=1000), "pdo_odds", scale)
+    return card.fit(rows, frame[target], metric_missing="empirical", metric_special="empirical")
+
+
+def optbinning_development(path):
+    """Fit on 70% of the rows and test on the rest, as ours does."""
+    import optbinning  # noqa: F401
+    import pandas as pd
+    from sklearn.metrics import roc_auc_score
+    from sklearn.model_selection import train_test_split
+
+    def work():
+        train, test = train_test_split(pd.read_parquet(path), test_size=0.3, random_state=0)
+        return roc_auc_score(test["bad"], -optbinning_card(train, "bad").score(test))
+
+    return work
+
+
 def our_logit(path):
     import sqlscore as ss
 

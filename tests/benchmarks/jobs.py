@@ -110,6 +110,16 @@ def bins(run, folder, scale):
     run(tenth, data.features(folder, int(2e5 * scale), 20))
 
 
+def develop(run, folder, scale):
+    """From 2M rows by 20 features to a tested card."""
+    run.heading("develop, 2M x 20")
+    path = data.features(folder, int(2e6 * scale), 20)
+    ours = run(Contender("sqlscore", contenders.our_development, True, 3), path)
+    peer = run(Contender("optbinning", contenders.optbinning_development, repeats=1), path)
+    np.testing.assert_allclose(ours.answer, peer.answer, atol=0.01)
+    run.ratio("optbinning / sqlscore", peer.seconds / ours.seconds)
+
+
 def wide_bins(run, folder, scale):
     """100,000 rows by 500 features."""
     run.heading("fit_bins, 100,000 x 500")
@@ -134,6 +144,7 @@ def logit(run, folder, scale):
 
 JOBS = {
     "monthly": release.monthly,
+    "develop": develop,
     "auc": auc,
     "bins": bins,
     "wide-bins": wide_bins,
