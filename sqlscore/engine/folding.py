@@ -34,7 +34,7 @@ def folded(op: Any) -> Any:
     found = _simpler(op)
     if found.dtype.copy(nullable=True) == op.dtype.copy(nullable=True):
         return found
-    if known(found) is not None and op.dtype.is_integer():
+    if isinstance(found, ops.Literal) and known(found) is not None and op.dtype.is_integer():
         return ops.Literal(int(known(found)), op.dtype)
     return op if known(found) is None else ops.Cast(found, op.dtype)
 
@@ -44,7 +44,8 @@ def _simpler(op: Any) -> Any:
         return _case(op)
     if isinstance(op, ops.SimpleCase) and known(op.base) is not None:
         places = list(map(known, op.cases))
-        return op.results[places.index(known(op.base))] if known(op.base) in places else op
+        is_settled = None not in places and known(op.base) in places
+        return op.results[places.index(known(op.base))] if is_settled else op
     if isinstance(op, ops.IsNull | ops.NotNull) and known(op.arg) is not None:
         return ops.Literal(isinstance(op, ops.NotNull), op.dtype)
     if isinstance(op, ops.Cast) and isinstance(op.arg, ops.Cast) and op.arg.to == op.to:
@@ -64,7 +65,9 @@ def _of_two(op: Any) -> Any:
         return ops.Literal(op.left.value == op.right.value, op.dtype)
     left, right, kind = known(op.left), known(op.right), type(op)
     if left is not None and right is not None and kind in _COMPARISONS | _ARITHMETIC:
-        return ops.Literal((_COMPARISONS | _ARITHMETIC)[kind](left, right), op.dtype)
+        found = ops.Literal((_COMPARISONS | _ARITHMETIC)[kind](left, right), op.dtype)
+        is_widened = kind in _ARITHMETIC and any(isinstance(x, ops.Cast) for x in op.args)
+        return ops.Cast(found, op.dtype) if is_widened else found
     for own, other in ((left, op.right), (right, op.left)):
         if own is not None and kind in (ops.And, ops.Or):
             return other if own == (kind is ops.And) else ops.Literal(own, op.dtype)

@@ -82,7 +82,7 @@ def at_most(x: ir.Value, edge: Any) -> ir.Value:
 def at_least(x: ir.Value, edge: Any) -> ir.Value:
     """``x >= edge``, exactly, for a column with no NaN."""
     if x.type().is_floating():
-        return double(x) >= constant(min(coerce(edge, dt.float64), coerce(edge, x.type())))
+        return double(x) >= constant(coerce(edge, dt.float64))
     return ~at_most(x, edge) | among(x, [edge])
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import ibis.expr.operations as ops
+import ibis.expr.types as ir
 import sqlglot.expressions as sge
 
 from sqlscore.engine.dialects import Dialect
@@ -12,8 +14,9 @@ from sqlscore.engine.dialects import Dialect
 _COMPARISONS = (sge.EQ, sge.NEQ, sge.LT, sge.LTE, sge.GT, sge.GTE, sge.In, sge.Between)
 
 
-def write_plainly(tree: Any, dialect: Dialect) -> None:
+def write_plainly(tree: Any, t: ir.Table, dialect: Dialect) -> None:
     """Replace the casts that `portable.number` makes."""
+    comparisons = () if _compares_narrowly(t) else _COMPARISONS
     found = {
         id(cast): (cast, x) for cast in tree.find_all(sge.Cast) if (x := _double(cast)) is not None
     }
@@ -22,7 +25,7 @@ def write_plainly(tree: Any, dialect: Dialect) -> None:
         digits, parent = repr(x).removesuffix(".0"), cast.parent
         # A plain number takes the type of the double beside it: the column that it is compared
         # with, or the last result of its CASE.
-        compared = isinstance(parent, _COMPARISONS) and cast is not parent.this
+        compared = isinstance(parent, comparisons) and cast is not parent.this
         is_result = isinstance(parent, sge.If) and cast is parent.args["true"]
         last = parent.parent.args.get("default") if is_result else None
         is_plain = (compared or id(last) in found) and dialect.converts_exactly(digits)
@@ -33,6 +36,17 @@ def write_plainly(tree: Any, dialect: Dialect) -> None:
             plain.append((cast, sge.Paren(this=number) if is_operand else number))
     for cast, number in plain:
         cast.replace(number)
+
+
+def _compares_narrowly(t: ir.Table) -> bool:
+    """Whether a double is compared with a single or a decimal, whose type a plain number takes."""
+    for op in t.op().find((ops.Comparison, ops.Between, ops.InValues)):
+        kinds = [x.dtype for x in op.__children__]
+        if any(k.is_float64() for k in kinds) and any(
+            k.is_float32() or k.is_decimal() for k in kinds
+        ):
+            return True
+    return False
 
 
 def _double(cast: Any) -> float | None:

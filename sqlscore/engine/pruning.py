@@ -11,6 +11,7 @@ import ibis.expr.types as ir
 from ibis.common.annotations import ValidationError
 from ibis.common.graph import Graph
 
+from sqlscore.engine.conditions import Condition
 from sqlscore.engine.folding import folded, known
 from sqlscore.engine.portable import FENCE_MARK, STEP_MARK
 
@@ -87,6 +88,16 @@ def _simplest(value: Any) -> Any:
     """Fold a value, with the constant columns that it reads written into it if that helps."""
     if isinstance(value, ops.Field):
         return value
+    found = _folded(value)
+    return value if _sets_rows(value) and not _sets_rows(found) else found
+
+
+def _sets_rows(value: Any) -> bool:
+    """Whether a table could have another number of rows without this column."""
+    return bool(value.find((ops.Reduction, ops.Unnest), filter=ops.Value))
+
+
+def _folded(value: Any) -> Any:
     fields = value.find(ops.Field, filter=ops.Value)
     constants = {field: x for field in fields if (x := _constant(field)) is not None}
     # An engine may take a constant in a window's order or partition for a column's number.
@@ -126,7 +137,9 @@ def _without_unused(root: Any) -> Any:
         parts = dict(zip(rel.argnames, rel.args, strict=True)) | _kept(rel, needed[rel])
         for field in _fields(parts.values(), needed):
             needed[field.rel].add(field.name)
-        if isinstance(rel, _PASSING):
+        if isinstance(rel, ops.Filter) and any(isinstance(x, Condition) for x in rel.predicates):
+            needed[rel.parent] |= set(rel.schema)  # its text may read any column
+        elif isinstance(rel, _PASSING):
             needed[rel.parent] |= needed[rel]
         elif not isinstance(rel, ops.Project | ops.Aggregate | ops.JoinChain):
             for source in _sources(rel):
@@ -153,7 +166,11 @@ def _kept(rel: Any, names: set[str]) -> dict[str, Any]:
         return {}
     argument = "metrics" if isinstance(rel, ops.Aggregate) else "values"
     own = getattr(rel, argument)
-    kept = {name: x for name, x in own.items() if name in names}
+    wanted = names | {name for name, x in own.items() if x.find(ops.Unnest, filter=ops.Value)}
+    if argument == "metrics" and not rel.groups:  # it takes a sum to make one row of them all
+        sums = [name for name, x in own.items() if _sets_rows(x)]
+        wanted |= set() if wanted.intersection(sums) else {*sums[:1]}
+    kept = {name: x for name, x in own.items() if name in wanted}
     return {argument: kept if kept or getattr(rel, "groups", None) else dict([*own.items()][:1])}
 
 
@@ -186,7 +203,7 @@ def _merged(rel: Any, alone: set[str]) -> Any:
     if computed:
         own = [*rel.groups.values(), *rel.metrics.values()] if is_sum else []
         uses = Counter(f.name for x in own for f in x.find(ops.Field, filter=ops.Value))
-        kinds = (ops.WindowFunction, ops.Impure, ops.Subquery)
+        kinds = (ops.WindowFunction, ops.Impure, ops.Subquery, ops.Unnest)
         if not (is_sum and rel.parent.name in alone) or rel.parent.name.endswith(FENCE_MARK):
             return rel
         for name, x in computed.items():

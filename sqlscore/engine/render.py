@@ -87,7 +87,7 @@ def export(t: ir.Table, dialect: dialects.Dialect) -> str:
     has_condition = any("\n" in text.name for text in tree.find_all(sge.Var))
     tidy.structure(tree, dialect)
     tidy.identifiers(tree, t, dialect)
-    write_plainly(tree, dialect)
+    write_plainly(tree, t, dialect)
     if has_condition:
         return header + _text(tree, dialect)
     line = _writer(dialect)(dialect=_grammar(dialect)).generate(tree, copy=False)

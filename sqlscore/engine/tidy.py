@@ -18,6 +18,7 @@ from sqlscore.engine.dialects import Dialect, every
 _ALSO_RESERVED = """
     account connect connection database following gscluster increment inf infinity issue minus nan
     organization regexp rlike sample start trigger try_cast whenever system_user
+    collation concurrently lambda pivot_longer pivot_wider unpack
 """
 
 
@@ -110,7 +111,11 @@ def _lift_subqueries(tree: Any) -> None:
             clauses = [key for key, value in select.args.items() if value]
             passes_all = len(clauses) == 2 and select.selects[0] == sge.Star()
             in_union = isinstance(select.parent, sge.SetOperation)
-            if select is not tree and passes_all and (not in_union or _is_plain(subquery.this)):
+            if (
+                select is not tree
+                and passes_all
+                and (not in_union or _is_plain(subquery.this, select.parent))
+            ):
                 select.replace(subquery.this)
                 continue
             name = sge.to_identifier(unused_name("step", taken), quoted=True)
@@ -123,7 +128,12 @@ def _lift_subqueries(tree: Any) -> None:
     tree.set(key, sge.With(expressions=ctes) if ctes else None)
 
 
-def _is_plain(query: Any) -> bool:
+def _is_plain(query: Any, outer: Any) -> bool:
+    """Whether a branch of a set operation needs no brackets."""
+    if isinstance(query, sge.SetOperation) and not all(
+        type(each) is sge.Union and not each.args.get("distinct") for each in (query, outer)
+    ):
+        return False
     return not (query.args.get("order") or query.args.get("limit") or query.args.get("distinct"))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
+from ibis import _
 from pytest import approx
 
 import sqlscore as ss
@@ -141,3 +142,28 @@ def test_a_cards_sql_reads_like_the_card(dialect, tmp_path):
         assert f"WHEN age <= {edge} THEN {points:g}" in lines
     assert "END AS age_points" in lines
     assert "nan" not in sql.lower()
+
+
+USERS_OWN = {
+    "nested sets": lambda t: t.difference(t.filter(t.s == 1).union(t.filter(t.s == 2))),
+    "a distinct union": lambda t: t.union(t.union(t), distinct=True),
+    "an unused unnest": lambda t: t.mutate(y=ibis.array([1, 2]).unnest()).select("s"),
+    "an unused sum": lambda t: t.aggregate(k=ibis.literal(1), n=t.s.sum()).select("k"),
+    "a single": lambda t: t.select(z=t.x.cast("float32") > number(0.1)),
+    "a CASE on a constant": lambda t: t.mutate(c=1).select(
+        z=_.c.cases((_.s, 10), (1, 20), else_=30)
+    ),
+    "a wide constant": lambda t: t.mutate(c=ibis.literal(10**5).cast("int64")).select(
+        z=(_.c + 1) * _.i
+    ),
+    "a reserved word": lambda t: t.select(**{"lambda": t.s, "unpack": t.i}),
+}
+
+
+@pytest.mark.parametrize("case", USERS_OWN)
+def test_tidying_keeps_a_users_own_expression(case):
+    with duckdb.connect() as con:
+        con.execute("CREATE TABLE t AS SELECT s, s / 10 AS x, 100000 AS i FROM range(1, 4) r(s)")
+        lazy = USERS_OWN[case](ss.table(con, "t"))
+        expected = con.sql(ibis.to_sql(lazy, "duckdb")).fetchall()
+        assert sorted(con.sql(ss.to_sql(lazy)).fetchall()) == sorted(expected)

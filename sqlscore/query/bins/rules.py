@@ -120,7 +120,8 @@ class Rule:
                 tests.append((x.number.notnull(), self.count))
         if x.text is None and x.given.type().is_numeric():
             # NULL and NaN are at most no edge on any engine, whatever type the column has later.
-            value = double(x.given) if x.given.type().is_decimal() else x.given
+            kind = x.given.type()
+            value = x.given if kind.is_integer() or kind.is_float64() else double(x.given)
             tests.append((value <= number(np.inf), rest))
             return first_of(tests, codes, codes[self.missing_bin()])
         return first_of([*tests, (x.absent, self.missing_bin())], codes, codes[rest])
