@@ -20,7 +20,7 @@ _GUIDE = """\
 # groups:  the categories of each bin.
 # special: codes that have bins of their own.
 # missing: the number of the bin, from 1, that missing values join; 0 gives them their own.
-# Remove a feature's section to leave it out, or its edges or groups to have them found again.
+# Remove a feature's section to leave it out. Keep only its heading to have its bins found again.
 """
 
 

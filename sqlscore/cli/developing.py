@@ -11,7 +11,6 @@ import sqlscore as ss
 from sqlscore.cli import flags
 from sqlscore.cli.job import Job
 
-_DEFAULT_FILES = {"save": "card.json", "sql_file": "card.sql", "page": "development.html"}
 _sampling = flags.together(
     flags.column(
         "--key", "Rows that share it fall on one side. A database needs it.", multiple=True
@@ -23,6 +22,18 @@ _profit = flags.together(
     click.option("--gain", type=float, help="What an approved good earns."),
     click.option("--loss", type=float, help="What an approved bad costs."),
 )
+
+
+def _files(given: dict[str, Any]) -> dict[str, str]:
+    """The three outputs. One that was not named is replaced only along with its card."""
+    card = Path(given["save"] or "card.json").expanduser()
+    usual = {"save": card, "sql_file": card.with_suffix(".sql"), "page": card.with_suffix(".html")}
+    for name, path in usual.items():
+        if not given[name] and path.exists() and not (given["save"] and card.exists()):
+            raise ss.InputError(
+                f"{path} exists. Choose another name with --save, or name the file to replace."
+            )
+    return {name: given[name] or str(path) for name, path in usual.items()}
 
 
 @click.command()
@@ -40,28 +51,23 @@ def develop(**given: Any) -> None:
     """Split, bin, select, fit and test a scorecard.
 
     SOURCE is a file, a glob or a database. Unless they are given other names, it writes card.json,
-    card.sql and development.html.
+    and beside it card.sql and the document card.html.
 
     \b
     Example:
       sqlscore develop loans.csv --target bad --key loan_id --reasons 3
     """
-    from sqlscore.engine.conditions import where
-
-    if not given["save"] and Path(_DEFAULT_FILES["save"]).exists():
-        raise ss.InputError(
-            "card.json exists. Give --save another name, or that one to replace it."
-        )
-    if given["save"]:  # the other two are named after the card
-        card = Path(given["save"])
-        given["sql_file"] = given["sql_file"] or str(card.with_suffix(".sql"))
-    job = Job(given | {name: given[name] or file for name, file in _DEFAULT_FILES.items()})
+    job = Job(given | _files(given))
+    job.kept(job.source, None)  # a misspelt --keep is refused before any file is replaced
     settings = job.arguments("target", "event", "weight", "key", "test", "seed", "gain", "loss")
     settings |= job.binning("trend", "max_bins", "min_share") | job.card_design("min_iv")
     t = job.table
     if condition := given["test_where"]:
         job.refuse_with("--test-where", "test", "seed")
-        t, settings["test"] = where(t, f"({condition}\n) IS NOT TRUE"), where(t, condition)
+        t, settings["test"] = (
+            job.rows_where(f"({condition}\n) IS NOT TRUE"),
+            job.rows_where(condition),
+        )
     found = ss.develop(t, **settings)
     found.save(job.flags["page"])
     job.write_bins(found.card.bins, list(found.card.summary["feature"]))
@@ -69,7 +75,9 @@ def develop(**given: Any) -> None:
     job.flags["keep"] = given["keep"] or given["key"] or found.card.summary["feature"][:1].tolist()
     job.write_files(found.card, reasons=given["reasons"], points=given["points"])
     job.show_result(found)
-    click.echo(f"Wrote {', '.join(job.flags[name] for name in _DEFAULT_FILES)}", err=True)
+    click.echo(
+        f"Wrote {', '.join(job.flags[name] for name in ('save', 'sql_file', 'page'))}", err=True
+    )
 
 
 @click.command()

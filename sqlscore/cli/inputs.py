@@ -50,9 +50,13 @@ class Inputs:
     @cached_property
     def table(self) -> Any:
         """The rows and columns of the source that the flags keep; of counts, their tally."""
+        return self.rows_where(None)
+
+    def rows_where(self, condition: str | None) -> Any:
+        """`table`, under one more condition, which may read an excluded column."""
         from sqlscore.query.sample.columns import column
 
-        t = _where(self.source, self.flags.get("where"))
+        t = _where(_where(self.source, self.flags.get("where")), condition)
         unwanted = _names(self.flags.get("exclude", ()), t.columns)
         return self._tallied(
             t.drop(*(column(t, name, "--exclude").get_name() for name in unwanted))

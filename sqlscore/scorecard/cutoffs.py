@@ -102,7 +102,9 @@ def _given(s: Sample, at: Any) -> list[Any]:
     if len(as_list(at)) > MAX_CUTOFFS:
         raise LimitError(f"at has more cut-offs than the limit of {MAX_CUTOFFS}.")
     if not s.order:
-        return checked_edges("at", at, "at must be")
+        if not all(checked_edges("at", [edge], "at must be finite") for edge in as_list(at)):
+            raise InputError("at must be finite numbers.")
+        return checked_edges("at", at)
     grades = values_of(s.score, at, "at")
     if unknown := [grade for grade in grades if grade not in s.order]:
         raise InputError(f"at has {listing(unknown)}, which order does not list.")

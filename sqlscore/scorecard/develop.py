@@ -125,6 +125,8 @@ def develop(
       sample    n     auc
     0  train  300  0.6667
     """
+    if select is not None and not isinstance(select, Mapping) and select is not True:
+        raise InputError("develop always selects. To keep features, list them in force=.")
     t = table(t)
     design = checked_design(
         ref_score,
@@ -163,13 +165,17 @@ def develop(
         )
         bins = replace(bins, source=source_name(t))
         _warn_of_leaks(bins)
+        outcomes = {name: _outcome_in(rows, bins, given) for name, rows in samples.items()}
         tested, psi = None, {}
         if "test" in samples and bins.rules:
-            tested = bins.evaluate(samples["test"], **given).table
+            tested = bins.evaluate(samples["test"], **outcomes["test"]).table
             psi = shifts(bins, tested, bins.unit)
         card, correlations = fitted_card(train, bins, given, None, design, psi)
         card = replace(card, model=replace(card.model, source=bins.source))
-        scored = {name: _scored(card, rows, given, whole_points) for name, rows in samples.items()}
+        scored = {
+            name: _scored(card, rows, outcomes[name], whole_points)
+            for name, rows in samples.items()
+        }
         summary = pd.concat([discrimination(**own) for own in scored.values()], ignore_index=True)
         curves = {name: roc_curve(**own, max_points=200) for name, own in scored.items()}
         choices = cutoffs(**[*scored.values()][-1], gain=gain, loss=loss)
@@ -239,6 +245,12 @@ def _for_fitting(
             kept("sample", narrow), Origin({name: declared(x) for name, x in own.items()})
         )
     return columns.stands_for(narrow, t)
+
+
+def _outcome_in(t: ir.Table, bins: Bins, given: dict[str, Any]) -> dict[str, Any]:
+    """The target and the weight on a sample's own columns, even if they are expressions."""
+    target, weight = bins.target.column, bins.target.weight
+    return given | {"target": target.on(t, "target"), "weight": weight and weight.on(t, "weight")}
 
 
 def _scored(card: Scorecard, t: ir.Table, given: dict[str, Any], is_whole: bool) -> dict[str, Any]:

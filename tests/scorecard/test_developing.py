@@ -1,6 +1,7 @@
 """Splits, selection, cut-offs and `develop`."""
 
 import hashlib
+import json
 
 import duckdb
 import numpy as np
@@ -163,8 +164,34 @@ def test_the_commands(cli, loans, tmp_path):
     )
     run = cli("cutoffs test.csv --card card.json --target bad --at 0 --plot cut.png --format csv")
     assert float(run.stdout.splitlines()[1].split(",")[2]) == approx(held["bad"].mean())
-    assert f"{held['bad'].mean():.2%}" in (tmp_path / "development.html").read_text()
+    assert f"{held['bad'].mean():.2%}" in (tmp_path / "card.html").read_text()
     assert (tmp_path / "cut.png").stat().st_size
+
+
+def test_a_later_period_is_held_out_by_a_column_that_is_no_feature(cli, loans, tmp_path):
+    loans.assign(age=loans["age"].astype(object).where(loans["id"] % 9 > 0, "NoHit")).to_csv(
+        tmp_path / "loans.csv", index=False
+    )
+    (tmp_path / "mine.sql").write_text("mine")
+    command = "develop loans.csv --target bad --special NoHit --exclude id --format json"
+    command += " --test-where id>=3000"
+    assert "mine.sql exists" in cli(command, "--save mine.json", code=2).stderr
+    assert [row["n"] for row in json.loads(cli(command).stdout)["summary"]] == [3000, 1000]
+
+
+def test_a_target_expression_serves_a_test_table_too(loans):
+    t = ss.table(loans)
+    found = ss.develop(t, target=t.bad == 1, features="ltv", test=loans[:500])
+    assert found.summary["bads"].tolist() == [loans["bad"].sum(), loans["bad"][:500].sum()]
+
+
+@pytest.mark.parametrize(("higher", "at"), [("good", 0.7), ("bad", 0.1)])
+def test_a_single_at_the_cutoff_is_approved(higher, at):
+    rows = pd.DataFrame({"score": np.float32([0.1, 0.7]), "bad": [0, 1]})
+    assert (
+        ss.cutoffs(rows, score="score", target="bad", higher=higher, at=at)["approval_rate"][0]
+        == 0.5
+    )
 
 
 def test_a_bin_plot_has_volumes_rates_and_whole_words():

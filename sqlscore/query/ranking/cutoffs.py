@@ -8,7 +8,7 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.literals import at_least, at_most
+from sqlscore.engine.literals import at_least, at_most, coerce
 from sqlscore.engine.portable import step
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.outcome import Sample
@@ -17,6 +17,9 @@ from sqlscore.query.sample.outcome import Sample
 def passed(s: Sample, cutoffs: Sequence[Any]) -> ir.Value:
     """How many of the cut-offs, which run from lax to strict, a row passes; NULL with no score."""
     x, passes = s.position(s.score), at_least if s.higher == "good" else at_most
+    if s.score.type().is_float32() and not s.order:  # a single that was written as the cut-off
+        nearer = min if s.higher == "good" else max
+        cutoffs = [nearer(float(edge), coerce(edge, s.score.type())) for edge in cutoffs]
     tests = [(passes(x, edge), count) for count, edge in enumerate(cutoffs, 1)]
     return ibis.cases(*reversed(tests), (x.notnull(), 0))
 
