@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import ibis.expr.types as ir
@@ -19,7 +19,8 @@ import ibis.expr.types as ir
 from sqlscore.arguments import unused_name
 from sqlscore.sources.cursors import ThreadedBackend, turn
 from sqlscore.sources.resources import scratch_folder
-from sqlscore.sources.secrets import raise_if_interrupted
+
+Returned = TypeVar("Returned")
 
 _PROGRESS_SECONDS = 0.1
 
@@ -63,8 +64,8 @@ def title_of(stored: Any) -> str:
 
 def rows(select: str) -> list[tuple[Any, ...]]:
     """Run a small query, while a file is being opened."""
-    with cancelling(backend().con) as connection:
-        return connection.execute(select).fetchall()
+    con = backend().con
+    return interruptibly(con, lambda: con.execute(select).fetchall())
 
 
 def one_row(select: str) -> tuple[Any, ...]:
@@ -84,18 +85,15 @@ def copy_to(
     ``on_progress`` is given the share that is done, in the caller's thread.
     """
     copy = f"COPY ({select_sql}\n) TO {text(path)}" + f" ({options_sql})" * bool(options_sql)
-    with turn(backend), _measuring(backend.con) as con, ThreadPoolExecutor(1) as pool:
-        job = pool.submit(lambda: con.execute(copy).fetchone()[0])
-        try:
-            done = 0.0
-            while wait([job], _PROGRESS_SECONDS).not_done:
-                done = max(done, min(con.query_progress() / 100, 1))  # -1 if it is not known
-                on_progress(done)
-        finally:
-            while not job.done():  # an interrupt is lost if the statement has not yet begun
-                con.interrupt()
-                wait([job], _PROGRESS_SECONDS)
-        count = job.result()
+    with turn(backend), _measuring(backend.con) as con:
+        done = 0.0
+
+        def show() -> None:
+            nonlocal done
+            done = max(done, min(con.query_progress() / 100, 1))  # -1 if it is not known
+            on_progress(done)
+
+        count = interruptibly(con, lambda: con.execute(copy).fetchone()[0], show)
     on_progress(1.0)
     return count
 
@@ -114,15 +112,20 @@ def _measuring(con: Any) -> Iterator[Any]:
         con.execute("; ".join(f"SET {n} = {v}" for n, v in zip(names, before, strict=True)))
 
 
-@contextmanager
-def cancelling(connection: Any) -> Iterator[Any]:
-    """On Ctrl-C, stop the engine's threads too."""
-    try:
-        yield connection
-    except (KeyboardInterrupt, RuntimeError) as error:
-        connection.interrupt()
-        raise_if_interrupted(error)
-        raise
+def interruptibly(
+    con: Any, work: Callable[[], Returned], meanwhile: Callable[[], None] = lambda: None
+) -> Returned:
+    """Do work on a connection, and stop it on Ctrl-C, which DuckDB 2 does not always hear."""
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(work)
+        try:
+            while wait([job], _PROGRESS_SECONDS).not_done:
+                meanwhile()
+        finally:
+            while not job.done():  # an interrupt is lost if the statement has not yet begun
+                con.interrupt()
+                wait([job], _PROGRESS_SECONDS)
+    return job.result()
 
 
 @contextmanager
@@ -140,10 +143,12 @@ def define(
     A table that it ``needs`` is kept for as long as it is.
     """
     kind = "TABLE" if stored else "VIEW"
-    with cancelling(backend().con) as con:
-        table = _create(
-            hint, kind, lambda name: con.execute(f"CREATE {kind} {quoted(name)} AS {select}")
-        )
+    con = backend().con
+
+    def create(name: str) -> None:
+        interruptibly(con, lambda: con.execute(f"CREATE {kind} {quoted(name)} AS {select}"))
+
+    table = _create(hint, kind, create)
     weakref.finalize(table.op(), lambda kept: None, needs)
     return table
 

@@ -51,8 +51,8 @@ class DuckDB(Dialect):
 
     def run(self, backend: Any, sql: str, controls: Controls) -> Answer:
         con = backend.con
-        with local.cancelling(con), cancelled_after(controls.timeout, con.interrupt):
-            return Answer(self._fetch(backend, sql))
+        with cancelled_after(controls.timeout, con.interrupt):
+            return Answer(local.interruptibly(con, lambda: self._fetch(con, sql)))
 
     @contextmanager
     def transaction(self, backend: Any) -> Iterator[None]:
@@ -77,8 +77,8 @@ class DuckDB(Dialect):
         state = origin_of(table).state
         return state and state()
 
-    def _fetch(self, backend: Any, sql: str) -> Rows:
-        result = backend.raw_sql(sql)
+    def _fetch(self, con: Any, sql: str) -> Rows:
+        result = con.execute(sql)
         kinds = [str(column[1]) for column in result.description]
         if _ZONED not in kinds:
             return result.fetchall()
