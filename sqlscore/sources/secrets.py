@@ -52,7 +52,7 @@ def scrub(message: object) -> str:
 
 def scrub_sql(text: str) -> str:
     """`scrub` for a statement, whose names and conditions stay as they ran."""
-    return _without_urls(re.sub(r"'[^']*'", lambda literal: _without_known(literal[0]), text))
+    return _without_urls(re.sub(r"'([^']*)'", lambda own: f"'{_without_known(own[1])}'", text))
 
 
 def _without_known(text: str) -> str:
@@ -68,8 +68,9 @@ def _without_urls(text: str) -> str:
 
 
 def raise_if_interrupted(error: BaseException) -> None:
-    """DuckDB wraps Ctrl-C in an error of its own."""
-    if isinstance(error.__cause__, KeyboardInterrupt):
+    """DuckDB wraps Ctrl-C in an error of its own, which from version 2 has no cause."""
+    is_ctrl_c = type(error) is RuntimeError and str(error) == "Query interrupted"
+    if is_ctrl_c or isinstance(error.__cause__, KeyboardInterrupt):
         raise KeyboardInterrupt from None
 
 
