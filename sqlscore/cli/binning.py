@@ -59,7 +59,16 @@ def scorecard(**given: Any) -> None:
     outcome = job.arguments("target", "event", "weight")
     if given["bins"]:
         job.refuse_with(
-            "--bins", *BINNING, "special", "cuts", "categorical", "exclude", "read_bins"
+            "--bins",
+            *BINNING,
+            "special",
+            "cuts",
+            "categorical",
+            "exclude",
+            "read_bins",
+            "trend_of",
+            "max_bins_of",
+            "min_share_of",
         )
         fitted, chosen = job.load(given["bins"], ss.Bins), job.arguments("features")
         job.warn_of_unseen(fitted, job.table)

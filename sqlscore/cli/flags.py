@@ -199,30 +199,25 @@ _own_bins = together(
     column("--categorical", "Features to bin as categories, whatever their type.", multiple=True),
 )
 _LIMITS = {
-    "trend": "monotone, ascending, descending, peak, valley or auto",
-    "max_bins": "The most bins",
-    "min_share": "The smallest bin's share",
+    "trend": "monotone, ascending, descending, peak, valley or auto.",
+    "max_bins": "The most bins a feature.",
+    "min_share": "The smallest bin's share.",
 }
 
 
 def limits(**defaults: Any) -> Decorator:
-    """Flags that hold for all features, or for one."""
-    return together(
-        *(
-            click.option(
-                f"--{name.replace('_', '-')}",
-                metavar="[FEATURE=]VALUE",
-                multiple=True,
-                help=f"{_LIMITS[name]}; repeatable. By default {default}.",
-            )
-            for name, default in defaults.items()
-        )
-    )
+    """For each limit, a flag for all features, and one for a single feature."""
+    found = []
+    for name, default in defaults.items():
+        flag, own = f"--{name.replace('_', '-')}", "The same for one feature; repeatable."
+        found.append(click.option(flag, default=default, show_default=True, help=_LIMITS[name]))
+        found.append(click.option(f"{flag}-of", metavar="FEATURE=VALUE", multiple=True, help=own))
+    return together(*found)
 
 
 fixed_bins = together(
     _own_bins,
-    click.option("--max-bins", default=20, show_default=True, help="The most bins a feature."),
+    click.option("--max-bins", default=20, show_default=True, help=_LIMITS["max_bins"]),
 )
 choosing_bins = together(
     _own_bins,

@@ -171,8 +171,12 @@ class Inputs:
             from sqlscore.checks.sample import warn_of_absent_events
 
             warn_of_absent_events(self.table, self.flags["target"], value)
-        if name in ("trend", "max_bins", "min_share") and isinstance(value, tuple):
-            return _for_all_or_each(name, value)
+        if each := self.flags.get(f"{name}_of"):
+            flag = f"--{name.replace('_', '-')}-of"
+            try:
+                return {"*": value} | _keyed(each, flag, type(value), f"age={value}")
+            except ValueError:
+                raise ss.InputError(f"Each {flag} must be like {flag} age={value}.") from None
         if name == "wording":
             return _keyed(value, "--wording", str, "ltv='The loan is too large'")
         if name in ("order", "at"):
@@ -243,13 +247,3 @@ def _keyed(given: Any, flag: str, read: Any = items, example: str = "age=25,40")
     if not all("=" in text for text in given or ()):
         raise ss.InputError(f"Each {flag} must name its feature, as in {flag} {example}.")
     return {key: read(rest) for key, _, rest in (text.partition("=") for text in given or ())}
-
-
-def _for_all_or_each(name: str, given: Sequence[str]) -> dict[str, Any]:
-    read: Any = {"max_bins": int, "min_share": float}.get(name, str)
-    try:
-        return {key or "*": read(text) for key, _, text in (each.rpartition("=") for each in given)}
-    except ValueError:
-        raise ss.InputError(
-            f"--{name.replace('_', '-')} takes a number, or FEATURE=number."
-        ) from None

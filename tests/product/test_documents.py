@@ -37,7 +37,7 @@ def test_the_tutorials_commands_run(cli, tmp_path):
     exec(blocks(page, "python")[0], {})
     for block in blocks(page, "sh"):
         cli(shlex.split(block.replace("\\\n", ""))[1:])
-    scoring = (tmp_path / "score.sql").read_text()
+    scoring = re.sub("--.*", "", (tmp_path / "score.sql").read_text())
     assert ("issued" in scoring, "bad" in scoring, "reason_2" in scoring) == (True, False, True)
     assert "Calibration" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

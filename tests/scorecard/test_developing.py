@@ -149,7 +149,7 @@ def test_the_document_warns_of_a_leak_and_keeps_text_as_text(loans):
 def test_the_commands(cli, loans, tmp_path):
     loans.to_csv(tmp_path / "loans.csv", index=False)
     cli(
-        "develop loans.csv --target bad --key id --reasons 1 --trend ltv=ascending --wording",
+        "develop loans.csv --target bad --key id --reasons 1 --trend-of ltv=ascending --wording",
         ["ltv=It's {high}"],
     )
     assert "exists" in cli("develop loans.csv --target bad", code=2).stderr
