@@ -95,7 +95,7 @@ def _require_one_table(found: Findings, counted: Shares | None) -> None:
         if counted is not None:
             require_same(every, counted.totals["n"])
         if found.calibration is not None:
-            require_same(every, found.calibration.summary[["n", "n_dropped"]].sum(axis=None))
+            require_same(every, found.calibration.summary[["n", "n_dropped"]].to_numpy().sum())
     elif found.calibration is not None and not (
         overall["n_dropped"] or found.calibration.summary["n_dropped"].any()
     ):

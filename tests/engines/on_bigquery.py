@@ -106,7 +106,7 @@ class BigQuery(Engine, StandIn):
         if sql == "SELECT CAST(CURRENT_TIMESTAMP() AS STRING)":
             return [{"name": "f0_", "type": "STRING"}], [(self.history.now().isoformat(" "),)]
         sql = _NAMED.sub(self._in_catalog, sql)
-        if re.fullmatch(r"SELECT 1 FROM `\w+` LIMIT 0", sql):  # spare the evaluator's start
+        if re.fullmatch(r"SELECT 1 FROM `\w+` AS `t` LIMIT 0", sql):  # spare the evaluator's start
             return [{"name": "f0_", "type": "INTEGER"}], []
         try:
             with self.one_at_a_time:

@@ -119,14 +119,16 @@ class BigQuery(Dialect):
     def moment(self, backend: Any, table: Any) -> str | None:
         """Neither statement is billed."""
         ((now,),) = self.rows(backend, "SELECT CAST(CURRENT_TIMESTAMP() AS STRING)")
-        node = self.full_name(table)
+        node = self.full_name(table).as_("t")
         self.as_of(node, now)
         self.rows(backend, f"SELECT 1 FROM {node.sql(self.name)} LIMIT 0")
         return now
 
     def as_of(self, node: Any, moment: str) -> None:
-        time = sge.Var(this=f"TIMESTAMP {self.string(moment)}")
-        node.set("version", sge.Version(this="TIMESTAMP", kind="AS OF", expression=time))
+        """As a part of the alias, since sqlglot 28 would write the clause before it."""
+        clause = f"FOR SYSTEM_TIME AS OF TIMESTAMP {self.string(moment)}"
+        alias = sge.to_identifier(node.alias_or_name, quoted=True).sql(self.name)
+        node.set("alias", sge.TableAlias(this=sge.Var(this=f"{alias} {clause}")))
 
     def version(self, backend: Any, table: Any) -> Any:
         place = table.namespace
