@@ -178,3 +178,4 @@ def test_ctrl_c_leaves_nothing_running(db, monkeypatch, ctrl_c):
     with pytest.raises(KeyboardInterrupt):
         ss.auc(t, **ARGS)
     assert soon(lambda: not running())
+    assert ss.auc(db.table(ROWS), **ARGS) == 0.875

@@ -43,7 +43,6 @@ class Postgres(Dialect):
         return backend
 
     def run(self, backend: Any, sql: str, controls: Controls) -> Answer:
-        """The driver itself cancels on Ctrl-C."""
         from psycopg.rows import tuple_row
 
         con = backend.con
@@ -55,7 +54,13 @@ class Postgres(Dialect):
                     f"SET LOCAL statement_timeout = {math.ceil(controls.timeout * 1000)}"
                 )
             label = f"/* {controls.label} */ " if controls.label else ""
-            return Answer(cursor.execute(label + sql).fetchall())
+            try:
+                return Answer(cursor.execute(label + sql).fetchall())
+            except KeyboardInterrupt:  # which may leave the cancelled statement's answer unread
+                con.cancel()
+                while con.pgconn.get_result():
+                    pass
+                raise
 
     @contextmanager
     def transaction(self, backend: Any) -> Iterator[None]:
