@@ -101,6 +101,7 @@ class Job(Inputs):
     def sql(self, fitted: Any, transform: Callable[[Any], Any], t: Any) -> tuple[str, Any]:
         """The SQL that applies a result to ``t``, or to a table like it, and its lazy table."""
         from sqlscore.engine.dialects import dialect_of
+        from sqlscore.engine.keeping import is_ours
         from sqlscore.sources import written
         from sqlscore.sources.opening import source_name
         from sqlscore.sources.relations import unbound
@@ -108,7 +109,9 @@ class Job(Inputs):
         own = dialect_of(t).name
         dialect, schema = self.flags["dialect"] or own, dict(t.schema())
         name = self.flags["relation"] or self.flags["table"] or source_name(t) or "loans"
-        if self.flags["relation"] or self.flags["dbt"] or dialect != own:
+        # In our own DuckDB, a file's table gets a number if its name is in use.
+        is_file = t is self.source and is_ours(t)
+        if self.flags["relation"] or self.flags["dbt"] or dialect != own or is_file:
             for known in getattr(fitted, "known", ()):
                 # Codes or special words that a file's guess typed as numbers.
                 if (form := known.file_form(t)) and written.widened(t, [form]) is not t:
