@@ -1,6 +1,6 @@
 """The held-out AUC of `develop` beside optbinning's and scorecardpy's cards, on real data.
 
-Run: python -m tests.benchmarks.card_quality FOLDER [CONTENDER...]
+Run: python -m tests.benchmarks.card_quality FOLDER [DATA_SET...]
 Beside the `bench` extra, it needs: pip install scorecardpy "pandas<2.3" "setuptools<81"
 """
 
@@ -24,7 +24,7 @@ def data_sets(folder):
     """Each as its name, its rows with a 0/1 column `bad`, and its special codes."""
 
     def read(file, target, event=1, without=()):
-        rows = pd.read_csv(folder / file, low_memory=False)
+        rows = pd.read_csv(folder / file, low_memory=False, na_values="Missing")
         return rows.drop(columns=[target, *without]).assign(bad=(rows[target] == event) * 1)
 
     yield "germancredit", read("germancredit.csv", "creditability", "bad"), None
@@ -69,10 +69,10 @@ def main(folder, *names):
     warnings.simplefilter("ignore")
     ss.options.progress, found = False, []
     for name, rows, special in data_sets(Path(folder)):
+        if names and name not in names:
+            continue
         folds = list(StratifiedKFold(5, shuffle=True, random_state=0).split(rows, rows["bad"]))
         for contender in (sqlscore, optbinning, scorecardpy):
-            if names and contender.__name__ not in names:
-                continue
             each = []
             for places in folds:
                 train, test = (rows.iloc[part].reset_index(drop=True) for part in places)
