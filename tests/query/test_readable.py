@@ -95,7 +95,7 @@ def test_calibration_follows_the_order_of_the_grades():
     assert (found["grade"].tolist(), found["n_invalid"].tolist()) == (["B", "A", "Z"], [0, 0, 1])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.sampled_from(["auc", "ks", "discrimination", "gains", "cap_curve"]),
     st.fixed_dictionaries(

@@ -26,7 +26,7 @@ class Postgres(Dialect):
         import psycopg
 
         given = {"user": url.user, "password": url.password, "host": url.host, "port": url.port}
-        settings = {
+        settings: dict[str, Any] = {
             k: v for k, v in (given | url.places("dbname", "schema")).items() if v
         } | url.settings
         if "database" in settings:
@@ -36,7 +36,7 @@ class Postgres(Dialect):
             as_flag("autocommit", str(settings.pop("autocommit", True))),
         )
         settings.setdefault("application_name", DEFAULT_LABEL)
-        backend = self.adopt(psycopg.connect(autocommit=autocommit, **settings))  # type: ignore[arg-type]
+        backend = self.adopt(psycopg.connect(autocommit=autocommit, **settings))
         if schema:
             with backend.con.transaction():
                 backend.con.execute("SELECT set_config('search_path', %s, false)", [schema])

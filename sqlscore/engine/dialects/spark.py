@@ -30,7 +30,7 @@ class Spark(Dialect):
 
         url.refuse("user", "password")
         url.require_known([name for name in url.settings if name.startswith("spark.")])
-        settings = dict(url.settings)
+        settings: dict[str, Any] = dict(url.settings)
         if url.host:
             settings["spark.master"] = f"spark://{url.host}:{url.port or 7077}"
         builder = SparkSession.builder
@@ -40,7 +40,7 @@ class Spark(Dialect):
             for name, value in settings.items():
                 if running.conf.get(name, None) != value and not running.conf.isModifiable(name):
                     raise InputError(f"Spark is running already, so {name!r} cannot be changed.")
-        return self.adopt(builder.config(map=settings).getOrCreate())  # type: ignore[arg-type]
+        return self.adopt(builder.config(map=settings).getOrCreate())
 
     def adopt(self, connection: Any) -> Any:
         backend = super().adopt(connection)
