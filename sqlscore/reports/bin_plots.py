@@ -92,6 +92,12 @@ def _rates(axes: Axes, own: pd.DataFrame, part: pd.DataFrame, column: str, **sty
     """A line through the ordinary bins, and a point for each other one."""
     places = part["bin"].map({number: i for i, number in enumerate(_bins(own).index)})
     in_line = part["kind"].isin(["interval", "category"])
-    style = {"marker": "o", "ms": 3.5, "linewidth": 1.2, "clip_on": False} | style
+    style = {
+        "marker": "o",
+        "ms": 3.5,
+        "linewidth": 1.2,
+        "clip_on": False,
+        "in_layout": False,
+    } | style
     axes.plot(part[column][in_line], places[in_line], **style)
     axes.plot(part[column][~in_line], places[~in_line], **style | {"linestyle": ""})

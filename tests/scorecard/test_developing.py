@@ -197,7 +197,11 @@ def test_a_single_at_the_cutoff_is_approved(higher, at):
 def test_a_bin_plot_has_volumes_rates_and_whole_words():
     names = ["a skilled employee or official of the state", "unemployed"]
     rows = pd.DataFrame({"job": [names[0]] * 4 + [names[1]] * 2, "bad": [0, 0, 0, 1, 0, 1]})
-    volumes, rates = ss.fit_bins(rows, target="bad").plot().axes
+    figure = ss.fit_bins(rows, target="bad").plot()
+    figure.draw_without_rendering()
+    volumes, rates = figure.axes
+    for text in (*volumes.get_yticklabels(), rates._left_title):
+        assert figure.bbox.count_contains(text.get_window_extent().corners()) == 4
     assert [bar.get_width() for bar in volumes.patches] == approx([2 / 3, 1 / 3])
     assert list(rates.lines[0].get_xdata()) == [0.25, 0.5]
     assert [" ".join(text.get_text().split()) for text in volumes.get_yticklabels()] == names
