@@ -6,7 +6,7 @@ import signal
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,11 +58,17 @@ class Spark(Dialect):
         try:
             with _plain_ctrl_c(), cancelled_after(controls.timeout, lambda: cancel(tag)):
                 return Answer(backend.raw_sql(sql).collect())
-        except KeyboardInterrupt:
-            cancel(tag)
-            raise
+        except BaseException as error:
+            if not _follows_ctrl_c(error):
+                raise
+            for _ in range(3):  # py4j may first try the connection that it has just shut
+                with suppress(Exception):
+                    cancel(tag)
+                    break
+            raise KeyboardInterrupt from None
         finally:
-            remove(tag)
+            with suppress(Exception):  # a connection that was shut has lost its tags
+                remove(tag)
 
     def version(self, backend: Any, table: Any) -> Any:
         """Every write adds or replaces files."""
@@ -78,6 +84,13 @@ class Spark(Dialect):
 
     def string(self, text: str) -> str:
         return super().string(text).replace("${", "$\\u007b")
+
+
+def _follows_ctrl_c(error: BaseException | None) -> bool:
+    """py4j can fail while it handles the interrupt."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 @contextmanager
