@@ -109,24 +109,19 @@ def choose(o: Outcome, bins: Bins, ranked: list[str], search: Search, ridge: flo
         n, means[0], spread[np.ix_([0, *places], [0, *places])], logit.ridge
     )
 
-    def kept(names: list[str], slopes: Array, covariance: Array, max_p: float) -> dict[str, float]:
+    def kept(names: list[str], slopes: Array, covariance: Array) -> dict[str, float]:
         found, dropped = eliminate(
-            names, slopes, covariance * bins.unit, max_p, search.most, search.forced
+            names, slopes, covariance * bins.unit, search.limits.max_p, search.most, search.forced
         )
         reasons.update({each.name: _reason(each, search) for each in dropped})
         return found
 
-    start = kept([names[i - 1] for i in places], slopes, covariance, search.limits.max_p)
+    start = kept([names[i - 1] for i in places], slopes, covariance)
     while True:
         model = logit.fit(list(start), start)
         reasons |= logit.reasons
         terms = model.table.iloc[1:]
-        start = kept(
-            list(terms["term"]),
-            terms["estimate"].to_numpy(),
-            model.covariance[1:, 1:],
-            search.limits.max_p,
-        )
+        start = kept(list(terms["term"]), terms["estimate"].to_numpy(), model.covariance[1:, 1:])
         if len(start) == len(terms):
             return Chosen(model, reasons, correlations.loc[list(start), list(start)])
 

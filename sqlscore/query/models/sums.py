@@ -51,9 +51,7 @@ class Problem:
         return dict(zip(self.predictors, map(range, [0, *ends], ends), strict=False))
 
 
-def statements(
-    p: Problem, outer: bool = False, most: int = 1000
-) -> list[tuple[list[Key], ir.Table]]:
+def statements(p: Problem, outer: bool, most: int) -> list[tuple[list[Key], ir.Table]]:
     """Tables of `CHECKS` and sums, with the parameters left open.
 
     With ``outer``, the pairs are products of each row's scores, for the sandwich.
