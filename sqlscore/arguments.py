@@ -34,6 +34,14 @@ def finite(name: str, value: Any, *, positive: bool = False) -> float:
     return float(value)
 
 
+def share(name: str, value: Any, *, below_one: bool = False) -> float:
+    """Return ``value`` as a float from 0 to 1."""
+    if not 0 <= finite(name, value) <= 1 or (below_one and value == 1):
+        top = "below 1" if below_one else "at most 1"
+        raise InputError(f"{name} must be at least 0 and {top}, not {value!r}.")
+    return float(value)
+
+
 def as_list(value: Any) -> list[Any]:
     """Read None as no items, a collection as its items, and anything else as one item."""
     if value is None:

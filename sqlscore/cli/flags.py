@@ -259,6 +259,9 @@ forecast = together(
     column("--pd", "The predicted probability of bad."),
     column("--grade", "The grades to test it in; by default its deciles."),
 )
+initial_auc = click.option(
+    "--initial-auc", type=float, help="The AUC at development, to test against."
+)
 baseline = together(
     click.option("--baseline", metavar="SOURCE", help="What to compare with, if not in SOURCE."),
     click.option("--baseline-table", metavar="NAME", help="The baseline's table."),

@@ -50,6 +50,7 @@ def psi(**given: Any) -> None:
 
 @click.command()
 @flags.together(flags.forecast, flags.card, flags.any_outcome, flags.groups, flags.order)
+@click.option("--correlation", type=float, help="The asset correlation, for a correlated test.")
 @flags.threshold("p-below", "the Hosmer-Lemeshow p-value of any group is below")
 @flags.together(flags.source, flags.output, flags.plot)
 def calibration(**given: Any) -> None:
@@ -62,7 +63,9 @@ def calibration(**given: Any) -> None:
       sqlscore calibration loans.csv --pd pd --target bad --grade rating
     """
     job = Job(given)
-    settings = job.arguments("pd", "target", "grade", "event", "weight", "by", "order")
+    settings = job.arguments(
+        "pd", "target", "grade", "event", "weight", "by", "order", "correlation"
+    )
     found = ss.calibration(job.with_card(settings, "pd"), **settings)
     job.finish(found)
     enforce(given, p=[(found.summary, found.by)])

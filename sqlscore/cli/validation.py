@@ -35,7 +35,8 @@ def tally(**given: Any) -> None:
 
 
 @click.command()
-@flags.together(flags.scored, flags.bands, flags.fail_auc, flags.source, flags.output, flags.plot)
+@flags.together(flags.scored, flags.bands, flags.initial_auc, flags.fail_auc)
+@flags.together(flags.source, flags.output, flags.plot)
 def separation(**given: Any) -> None:
     """Print KS, AUC, Gini, divergence and the decile table.
 
@@ -46,7 +47,7 @@ def separation(**given: Any) -> None:
       sqlscore separation loans.csv --score bureau_score --target bad
     """
     job = Job(given)
-    settings = job.scored() | job.arguments("bands")
+    settings = job.scored() | job.arguments("bands", "initial_auc")
     found = ss.separation(job.with_card(settings, "score"), **settings)
     job.finish(found)
     enforce(given, auc=[(found.summary, found.by)])

@@ -60,7 +60,7 @@ def measure(subject: Subject) -> Findings:
     follows = list(forecast) == ["pd"] and (subject.own_pd or forecast["pd"].op() == s.score.op())
     ranked, plan, along = planning.shared(s, forecast if follows else {}, is_narrow=bool(bins))
     ordered = ordering(ranked, plan, 10, CURVE_POINTS)
-    found = Findings(separation.as_result(ranked.ungrouped(), plan, ordered), ordered.curves)
+    found = Findings(separation.as_result(ranked.ungrouped(), plan, ordered, None), ordered.curves)
     ranked = replace(ranked, higher=found.overall["higher"])
     if ordered.periods is not None:
         if len(ordered.periods) > MAX_PERIODS:

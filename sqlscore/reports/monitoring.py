@@ -8,7 +8,7 @@ from sqlscore.checks.groups import group_title, plain, split
 from sqlscore.monitor.psi import Stability
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, p_value, percent
-from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
+from sqlscore.reports.layout import Block, Field, Format, Grid, Heading, Note, fields, texts
 from sqlscore.validate.calibration import Calibration
 
 
@@ -17,7 +17,7 @@ def stability_page(result: Stability) -> list[Block]:
     summary, by = result.summary, result.by
     names = [*formats.group_fields(summary, by), texts(summary, "column", "COLUMN")]
     figures = fields(summary, ("n", "TOTAL", count), ("psi", "PSI", fixed(4)))
-    title = "POPULATION STABILITY" + f" OF DATA {result.source}" * bool(result.source)
+    title = "Population stability" + f" of {result.source}" * bool(result.source)
     blocks: list[Block] = [Heading([title]), Grid([*names, *figures], labels=len(names))]
     for (name,), table in [] if by else split(result.table, 1):
         blocks += [Heading([name]), shares(table)]
@@ -41,7 +41,7 @@ def calibration_page(result: Calibration) -> list[Block]:
     """The overall tests, then those of each grade."""
     summary, by = result.summary, result.by
     subject = formats.subject(result.pd, result.weight, result.source)
-    blocks: list[Block] = [Heading([f"CALIBRATION OF {subject}"]), overall(summary, by)]
+    blocks: list[Block] = [Heading([f"Calibration of {subject}"]), overall(summary, by)]
     for group, table in split(result.table, len(by)):
         blocks += [Heading([group_title(by, group)])] * bool(by) + [grades(table)]
     return [
@@ -50,7 +50,14 @@ def calibration_page(result: Calibration) -> list[Block]:
     ]
 
 
-GRADE_TESTS = "A grade's tests are one-sided: a small p says that its PD is too low."
+GRADE_TESTS = (
+    "The binomial and Jeffreys tests are one-sided: a small p says that the PD is too low. Against "
+    "the next grade a small p is good, as it says that the next one is riskier."
+)
+
+
+def _correlated(frame: pd.DataFrame) -> list[tuple[str, str, Format]]:
+    return [("correlated_p", "CORRE-\nLATED P", p_value)] * ("correlated_p" in frame)
 
 
 def overall(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:
@@ -64,6 +71,9 @@ def overall(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:
         ("hosmer_lemeshow_p", "P", p_value),
         ("spiegelhalter_z", "SPIEGEL-\nHALTER Z", fixed(2)),
         ("spiegelhalter_p", "P", p_value),
+        ("jeffreys_p", "JEFFREYS\nP", p_value),
+        *_correlated(summary),
+        ("herfindahl", "HERFIN-\nDAHL", fixed(3)),
     )
     return Grid([*formats.group_fields(summary, by), *figures], labels=len(by))
 
@@ -79,5 +89,7 @@ def grades(table: pd.DataFrame) -> Grid:
         ("rate", "BAD\nRATE", percent),
         ("binomial_p", "BINOMIAL\nP", p_value),
         ("jeffreys_p", "JEFFREYS\nP", p_value),
+        ("next_grade_p", "NEXT\nGRADE P", p_value),
+        *_correlated(table),
     )
     return Grid([Field("GRADE", list(map(plain, table["grade"])), is_text=True), *figures])

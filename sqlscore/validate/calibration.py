@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import ibis.expr.types as ir
+import numpy as np
 import pandas
 
-from sqlscore.arguments import as_list, listing
+from sqlscore.arguments import as_list, listing, share
 from sqlscore.checks.groups import (
     fetch_groups,
     named,
@@ -40,6 +41,7 @@ from sqlscore.result import Plottable, Result
 from sqlscore.sources.opening import table
 from sqlscore.sources.summaries import tallied_of
 from sqlscore.stats import backtests
+from sqlscore.stats.evidence import Array
 from sqlscore.validate import planning
 
 _SUMS = ("n", "bads", "expected")
@@ -68,8 +70,11 @@ def calibration(
     by: Groups = None,
     order: Any = None,
     compat: str | None = None,
+    correlation: float | None = None,
 ) -> Calibration:
-    """Binomial and Jeffreys tests by grade; Hosmer-Lemeshow, Spiegelhalter and Brier overall.
+    """Binomial, Jeffreys and neighbour tests by grade, and tests of all grades together.
+
+    Those are Jeffreys, Hosmer-Lemeshow, Spiegelhalter, Brier's score and the grades' concentration.
 
     Parameters
     ----------
@@ -78,7 +83,13 @@ def calibration(
     grade
         By default the deciles of ``pd`` in the whole table, numbered from the safest.
     order
-        The grades in the order to show them.
+        All the grades, from either end. Without it, a grade's neighbour has the next higher PD.
+    correlation
+        The asset correlation, for ``correlated_p``: the binomial test where defaults move together.
+
+    References
+    ----------
+    ECB (2019), "Instructions for reporting the validation results of internal models".
 
     Examples
     --------
@@ -89,6 +100,8 @@ def calibration(
     (0.13, [1.0, 0.25])
     """
     t = table(t)
+    if correlation is not None:
+        correlation = share("correlation", correlation, below_one=True)
     if about := tallied_of(t):
         pd, grade = (
             about.pd or about.score if pd is None else pd,
@@ -104,7 +117,7 @@ def calibration(
         o, forecast = s.outcome, s.score
     grades, size = deciles(o, forecast) if grades is None else (grades, None)
     order = as_list(order) or declared_order(grades)
-    return tested(o, label(forecast), fetch_grades(o, forecast, grades, order, size))
+    return tested(o, label(forecast), fetch_grades(o, forecast, grades, order, size), correlation)
 
 
 def deciles(o: Outcome, forecast: ir.Value) -> tuple[ir.Value, float]:
@@ -136,16 +149,26 @@ def fetch_grades(
             f"{used['min_pd'].min():g} to {used['max_pd'].max():g}. Is it a percentage?"
         )
     places = _places(used["grade"], columns.values_of(grades, order, "order")) if len(order) else 0
-    return cells.assign(place=places)
+    return cells.assign(place=places, listed=len(set(order)))
 
 
-def tested(o: Outcome, name: str, cells: pandas.DataFrame) -> Calibration:
+def tested(
+    o: Outcome, name: str, cells: pandas.DataFrame, correlation: float | None = None
+) -> Calibration:
     """Test each group of ``o``. If it has none, any groups of ``cells`` are pooled."""
     heads, tables = [], []
     for _, own in split(cells, len(o.keys)):
         part = _by_grade(own[own["state"] == 1])
-        heads.append((own.index[0], pandas.DataFrame([_overall(part, _dropped(own))])))
+        listed = own["listed"].iloc[0]
+        head = _overall(part, _dropped(own), listed)
         tests = backtests.grade_tests(*(part[name].to_numpy() for name in _SUMS))
+        tests["next_grade_p"] = _against_next(part, is_listed=listed > 0)
+        if correlation is not None:
+            tests["correlated_p"] = np.array(
+                [_correlated(row, correlation) for row in part.to_dict("records")], float
+            )
+            head |= {"correlated_p": _correlated(head, correlation)} if len(part) else {}
+        heads.append((own.index[0], pandas.DataFrame([head])))
         tables.append((own.index[0], part[["grade", "min_pd", "max_pd", *_SUMS]].assign(**tests)))
     summary, detail = named(o.labels, *(stack(cells[o.keys], each) for each in (heads, tables)))
     if detail["grade"].notna().all():  # rows left out had made its type one that allows gaps
@@ -174,9 +197,30 @@ def _places(grades: pandas.Series, order: list[Any]) -> pandas.Series:
     return grades.map({grade: place for place, grade in enumerate(order)})
 
 
-def _overall(part: pandas.DataFrame, dropped: int) -> dict[str, float]:
+def _against_next(part: pandas.DataFrame, is_listed: bool) -> Array:
+    """Each grade against the next riskier one. Rows with no grade have no neighbour."""
+    n, bads, expected = (part[name].to_numpy(float) for name in _SUMS)
+    ranked, pds = np.flatnonzero(part["grade"].notna()), expected / n
+    if not is_listed:
+        ranked = ranked[np.argsort(pds[ranked].round(12), kind="stable")]
+    elif (
+        len(ranked) > 1
+        and np.cov(ranked, pds[ranked].round(12), aweights=n[ranked], ddof=0)[0, 1] < -1e-15
+    ):
+        ranked = ranked[::-1]
+    found = np.full(len(part), np.nan)
+    found[ranked] = backtests.next_grade_p(n[ranked], bads[ranked])
+    return found
+
+
+def _correlated(sums: Any, correlation: float) -> float:
+    n, bads, expected = (sums[name] for name in _SUMS)
+    return backtests.correlated_p(n, bads, min(expected / n, 1), correlation)
+
+
+def _overall(part: pandas.DataFrame, dropped: int, listed: int) -> dict[str, float]:
     n, bads, expected = (part[name].to_numpy() for name in _SUMS)
-    row = {"n": n.sum(), "n_dropped": dropped}
+    row: dict[str, Any] = {"n": n.sum(), "n_dropped": dropped}
     if not len(part):
         return row
     row |= {
@@ -185,4 +229,7 @@ def _overall(part: pandas.DataFrame, dropped: int) -> dict[str, float]:
         "brier": part["squares"].sum() / n.sum(),
     }
     row |= backtests.hosmer_lemeshow(n, bads, expected)
-    return row | backtests.spiegelhalter(part["leaning"].sum(), part["variance"].sum())
+    row |= backtests.spiegelhalter(part["leaning"].sum(), part["variance"].sum())
+    row["jeffreys_p"] = float(backtests.grade_tests(*(row[name] for name in _SUMS))["jeffreys_p"])
+    graded = n[part["grade"].notna()]
+    return row | backtests.concentration(graded, listed or len(graded))

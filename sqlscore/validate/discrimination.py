@@ -14,7 +14,7 @@ from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.validate import planning
-from sqlscore.validate.ordering import summarise
+from sqlscore.validate.ordering import checked_initial, summarise, with_initial
 from sqlscore.validate.tolerance import auc_within, checked_tolerance, ks_within
 
 
@@ -130,6 +130,7 @@ def discrimination(
     higher: str = "auto",
     order: Any = None,
     compat: str | None = None,
+    initial_auc: float | None = None,
 ) -> pd.DataFrame:
     """AUC with DeLong's 95% interval, Gini, KS, divergence and pair counts: one row a group.
 
@@ -152,6 +153,8 @@ def discrimination(
         Rating grades from lowest to highest. A text score needs it.
     compat
         ``"sas"`` drops targets other than 0 and 1, as the published macro does.
+    initial_auc
+        The AUC at development. It adds the ECB's test, whose small ``initial_p`` means a fall.
 
     References
     ----------
@@ -165,12 +168,13 @@ def discrimination(
       higher    auc   ks  tied
     0    bad  0.875  0.5   1.0
     """
+    initial = checked_initial(initial_auc)
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
     plan = planning.choose_plan(s)
     if plan.focus is not None and is_costly(s.outcome.table, s.score):
         s, _ = narrowed(s, {})
     found = summarise(s, plan)
-    return named(s.outcome.labels, found.drop(columns="n_rows"))[0]
+    return named(s.outcome.labels, with_initial(found, initial).drop(columns="n_rows"))[0]
 
 
 def _refuse_groups(by: Groups) -> None:

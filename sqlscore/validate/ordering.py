@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from sqlscore.arguments import share
 from sqlscore.checks.groups import fetch_groups
 from sqlscore.checks.sample import require_same, require_valid
 from sqlscore.query.ranking import bands, curves
@@ -14,6 +15,7 @@ from sqlscore.query.ranking.plans import Plan
 from sqlscore.query.ranking.stretches import stretches
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.sources.summaries import fits_locally, summary_table
+from sqlscore.stats.backtests import against_initial
 from sqlscore.validate.direction import directed
 
 
@@ -38,6 +40,19 @@ def summarise(s: Sample, plan: Plan) -> pd.DataFrame:
     if s.size is not None:
         require_same(s.size, found["n"].sum())
     return found.drop(columns="n_invalid")
+
+
+def checked_initial(initial_auc: float | None) -> float | None:
+    """Read that argument."""
+    return None if initial_auc is None else share("initial_auc", initial_auc)
+
+
+def with_initial(summary: pd.DataFrame, initial: float | None) -> pd.DataFrame:
+    """Add the test of each AUC against its ``initial`` value, if there is one."""
+    if initial is None:
+        return summary
+    auc, error = (summary[name].to_numpy(float) for name in ("auc", "auc_se"))
+    return summary.assign(**against_initial(auc, error, initial))
 
 
 def ordering(s: Sample, plan: Plan, count: int, max_points: int = 0) -> Ordering:

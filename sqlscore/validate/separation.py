@@ -17,7 +17,7 @@ from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.outcome import Sample
 from sqlscore.result import Plottable, Result
 from sqlscore.validate import planning
-from sqlscore.validate.ordering import Ordering, ordering
+from sqlscore.validate.ordering import Ordering, checked_initial, ordering, with_initial
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +57,7 @@ def separation(
     higher: str = "auto",
     order: Any = None,
     compat: str | None = None,
+    initial_auc: float | None = None,
 ) -> Separation:
     """KS, AUC, Gini, divergence and the decile table.
 
@@ -71,15 +72,18 @@ def separation(
     (0.75, [1, 1])
     """
     bands = whole("bands", bands, 1, banding.MAX_BANDS)
+    initial = checked_initial(initial_auc)
     s = checked_sample(t, score, target, event, weight, by, higher, order, compat)
     s, plan, _ = planning.shared(s)
-    return as_result(s, plan, ordering(s, plan, bands))
+    return as_result(s, plan, ordering(s, plan, bands), initial)
 
 
-def as_result(s: Sample, plan: Plan, found: Ordering) -> Separation:
+def as_result(s: Sample, plan: Plan, found: Ordering, initial: float | None) -> Separation:
     """The result for a sample whose scores have been put in order."""
     o = s.outcome
-    summary, table = named(o.labels, found.summary.drop(columns="n_rows"), found.gains)
+    summary, table = named(
+        o.labels, with_initial(found.summary, initial).drop(columns="n_rows"), found.gains
+    )
     return Separation(
         summary,
         table,
