@@ -15,7 +15,7 @@ def page(result: Evaluation) -> list[Block]:
     """The ranking, then the bins of each feature that has several."""
     summary, by, target = result.summary, result.by, result.target
     subject = formats.subject(target.column.label, target.weight_label, result.source)
-    blocks: list[Block] = [Heading([f"WEIGHT OF EVIDENCE FOR {subject}"]), ranking(summary, by)]
+    blocks: list[Block] = [Heading([f"Weight of evidence for {subject}"]), ranking(summary, by)]
     for (*group, name), table in split(result.table, len(by) + 1):
         if len(table) > 1:
             title = f"{name}, {group_title(by, group)}" if by else name

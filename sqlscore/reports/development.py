@@ -15,7 +15,7 @@ def page(result: Development) -> list[Block]:
     target = card.model.target
     subject = formats.subject(target.column.label, target.weight_label, card.bins.source)
     return [
-        Heading([f"SCORECARD FOR {subject}"]),
+        Heading([f"Scorecard for {subject}"]),
         kept(result),
         *left_out(card),
         samples(result),

@@ -78,9 +78,9 @@ def group_fields(frame: pd.DataFrame, by: Sequence[str]) -> list[Field]:
 
 
 def subject(name: str, weight: str | None, source: str) -> str:
-    """Say what was measured, as in ``score WEIGHTED BY w IN DATA loans``."""
-    weighted = f" WEIGHTED BY {weight}" if weight else ""
-    return f"{name}{weighted}{f' IN DATA {source}' if source else ''}"
+    """Say what was measured, as in ``score in loans, weighted by w``."""
+    weighted = f", weighted by {weight}" if weight else ""
+    return f"{name}{f' in {source}' if source else ''}{weighted}"
 
 
 def meaning(higher: str) -> str:

@@ -32,13 +32,13 @@ def page(model: Model) -> list[Block]:
         for part, header in parts.items()
     ]
     blocks: list[Block] = [
-        Heading([f"{model.family.replace('_', ' ').upper()} MODEL FOR {subject}"]),
+        Heading([f"{model.family.replace('_', ' ').capitalize()} model for {subject}"]),
         Grid([Field("FIT STATISTIC", list(_STATISTICS.values()), is_text=True), *statistics]),
     ]
     if "part" in table:
         first = table["part"] == "occurrence"
-        blocks += [Note("OCCURRENCE: whether the target is above 0"), estimates(table[first], "t")]
-        blocks += [Note("AMOUNT: its size, when it is"), estimates(table[~first], "t")]
+        blocks += [Note("Occurrence: whether the target is above 0"), estimates(table[first], "t")]
+        blocks += [Note("Amount: its size, when it is"), estimates(table[~first], "t")]
     else:
         blocks.append(estimates(table, "z"))
     errors = "Robust standard errors" if model.cov == "robust" else "Errors from the Hessian"
@@ -74,7 +74,7 @@ def effects(table: pd.DataFrame) -> list[Block]:
         ("std_error", "STANDARD\nERROR", significant(4)),
         ("p_value", "Pr > |z|", p_value),
     )
-    return [Heading(["AVERAGE MARGINAL EFFECTS"]), Grid([texts(table, "term", "TERM"), *figures])]
+    return [Heading(["Average marginal effects"]), Grid([texts(table, "term", "TERM"), *figures])]
 
 
 def comparison(tests: pd.DataFrame, first: str, second: str) -> list[Block]:
@@ -89,7 +89,10 @@ def comparison(tests: pd.DataFrame, first: str, second: str) -> list[Block]:
     )
     return [
         Heading(
-            [f"FIRST = {first}, SECOND = {second}", "( NULL HYPOTHESIS: THEY FIT EQUALLY WELL )"]
+            [
+                f"{first} (first) against {second} (second)",
+                "The null hypothesis is that they fit equally well.",
+            ]
         ),
         Grid([texts(tests, "test", "TEST"), *figures, texts(tests, "preferred", "PREFERRED")]),
         Note(f"A model is preferred at the 5% level. Rows left out: {tests['n_dropped'].max():,}."),

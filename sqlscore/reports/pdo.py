@@ -1,4 +1,4 @@
-"""The PDO ladder with its calibration formula, laid out as the SAS macro prints it."""
+"""The PDO ladder with its calibration formula."""
 
 from __future__ import annotations
 
@@ -18,9 +18,7 @@ def page(result: Pdo) -> list[Block]:
     """One ladder, or an overview followed by a ladder for each group."""
     summary, by = result.summary, result.by
     subject = formats.subject(result.score, result.weight, result.source)
-    blocks: list[Block] = [
-        Heading([f"SUMMARY OF POINTS TO DOUBLE ODDS FOR {subject}", f"( {targets(result)} )"])
-    ]
+    blocks: list[Block] = [Heading([f"Points to double the odds of {subject}", targets(result)])]
     if by:
         blocks.append(overview(summary, by))
     ladders = dict(split(result.table, len(by)))
@@ -45,8 +43,8 @@ def page(result: Pdo) -> list[Block]:
 def targets(result: Pdo | Scorecard) -> str:
     """The scale that the score should have."""
     return (
-        f"TARGET PDO = {plain(result.target_pdo)}, TARGET ODDS = {plain(result.target_odds)} "
-        f"AT REFERENCE SCORE {plain(result.ref_score)}"
+        f"The target is {plain(result.target_odds)} goods to one bad at {plain(result.ref_score)}, "
+        f"doubling every {plain(result.target_pdo)} points."
     )
 
 
@@ -80,9 +78,11 @@ def ladder(table: pd.DataFrame, observed_pdo: float, target_pdo: float) -> Grid:
 
 def verdict(row: dict[str, Any], score: str) -> list[Block]:
     """The deterioration, and the formula that undoes it."""
+    gap = "which is no more than the target"
     if round(row["deterioration"], 4) > 0:
-        finding = f"THE SCORE ODDS IS DETERIORATED BY {percent(row['deterioration'])}."
-    else:
-        finding = "THERE IS NO DETERIORATION IN THE SCORE ODDS."
+        gap = f"{percent(row['deterioration'])} more than the target"
     line = f"{row['adjust_intercept']:z.8f} + {row['adjust_slope']:.8f} * {score}"
-    return [Note(finding), Note(f"CALIBRATION FORMULA: ADJUSTED SCORE = {line}")]
+    return [
+        Note(f"The odds take {row['pdo']:.2f} points to double, {gap}."),
+        Note(f"To restore the scale, use {line}"),
+    ]

@@ -46,7 +46,7 @@ def page(card: Scorecard) -> list[Block]:
     )
     used = card.model.summary.iloc[0]
     return [
-        Heading([f"SCORECARD FOR {subject}", f"( {targets(card)} )"]),
+        Heading([f"Scorecard for {subject}", targets(card)]),
         Grid([texts(summary, "feature", "FEATURE"), *features]),
         *(left_out(card) if card.left_out else ()),
         Grid([*names, *bins], labels=2),

@@ -1,4 +1,4 @@
-"""The separation report, laid out as the SAS macro prints it."""
+"""The separation report: the decile table under its headline figures."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import pandas as pd
 
 from sqlscore.checks.groups import group_title, group_values, split
 from sqlscore.reports import formats, text
-from sqlscore.reports.formats import count, fixed, ks_points, percent
+from sqlscore.reports.formats import count, fixed, ks_points, p_value, percent
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields
 from sqlscore.validate.separation import Separation
 
@@ -17,7 +17,7 @@ def page(result: Separation) -> list[Block]:
     """One report, or an overview followed by a report for each group."""
     summary, by = result.summary, result.by
     subject = formats.subject(result.score, result.weight, result.source)
-    title = f"GOOD BAD SEPARATION REPORT FOR {subject}"
+    title = f"Separation of goods from bads by {subject}"
     tables = dict(split(result.table, len(by)))
     blocks: list[Block] = [Heading([title]), overview(summary, by)] if by else []
     for group, row in zip(group_values(summary, len(by)), summary.to_dict("records"), strict=True):
@@ -43,6 +43,7 @@ def overview(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:
         ("auc", "AUC", fixed(4)),
         ("gini", "GINI", fixed(4)),
         ("divergence", "DIVERGENCE", fixed(4)),
+        *[("initial_p", "P: AUC\nFELL", p_value)] * ("initial_p" in summary),
     )
     return Grid([*formats.group_fields(summary, by), *figures], labels=len(by))
 
@@ -89,13 +90,19 @@ def _bands(table: pd.DataFrame, digits: int) -> Grid:
     return Grid([marks, *totalled, *rates], labels=3)
 
 
+def _initial(row: dict[str, object]) -> str:
+    z, p = fixed(2)(row["initial_z"]), p_value(row["initial_p"])
+    return f"The test of a fall from the initial AUC has z {z} and p {p}."
+
+
 def _headline(title: str, row: dict[str, object], table: pd.DataFrame) -> Heading:
     auc, gini, divergence = (fixed(4)(row[name]) for name in ("auc", "gini", "divergence"))
     score = formats.scores(table["max_score"].tolist())
     return Heading(
         [
             title,
-            f"MAXIMUM KS = {ks_points(row['ks'])} AT SCORE POINT {score(row['ks_score'])}",
-            f"( AUC STATISTICS = {auc}, GINI COEFFICIENT = {gini}, DIVERGENCE = {divergence} )",
+            f"KS is {ks_points(row['ks'])}, at a score of {score(row['ks_score'])}.",
+            f"AUC is {auc}, Gini {gini} and divergence {divergence}.",
+            *([_initial(row)] if "initial_p" in row else []),
         ]
     )

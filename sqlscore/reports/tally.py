@@ -23,7 +23,7 @@ def page(result: Tally) -> list[Block]:
     figures = fields(summary, *((name, header, count) for name, header in _HEADERS.items()))
     size = f"The tally has {len(result.table):,} rows."
     return [
-        Heading([f"TALLY OF {formats.subject(about.score, about.weight, about.source)}"]),
+        Heading([f"Tally of {formats.subject(about.score, about.weight, about.source)}"]),
         Grid([*formats.group_fields(summary, about.by), *figures], labels=len(about.by)),
         Note.of(meaning_of(about.target, about.event), size),
     ]

@@ -23,15 +23,15 @@ def numeric_rows(text, width):
 
 def test_separation_prints_the_published_report(cli, data_file):
     text = cli("separation", data_file("accepts.csv"), "--score bureau_score --target bad").stdout
-    assert "MAXIMUM KS = 35.5477 AT SCORE POINT 677.0000" in text
-    assert "( AUC STATISTICS = 0.7389, GINI COEFFICIENT = 0.4778, DIVERGENCE = 0.8027 )" in text
+    assert "KS is 35.5477, at a score of 677.0000." in text
+    assert "AUC is 0.7389, Gini 0.4778 and divergence 0.8027." in text
     assert numeric_rows(text, 10) == published.DECILES
     assert numeric_rows(text, 5) == [(443, 848, 4431, 1091, 5522)]
 
 
 def test_pdo_prints_both_published_tables(cli, data_file, read):
     text = cli("pdo", data_file("accepts.csv"), "--score bureau_score", PDO).stdout
-    assert "THE SCORE ODDS IS DETERIORATED BY 2.93%." in text
+    assert "2.93% more than the target." in text
     ladder = numeric_rows(text, 8)
     assert [row[1] for row in ladder] == published.LADDER_SCORES
     assert [row[2] for row in ladder] == approx(published.LADDER_ODDS, abs=2e-4)
@@ -39,7 +39,7 @@ def test_pdo_prints_both_published_tables(cli, data_file, read):
     adjusted = published.ADJUST_INTERCEPT + published.ADJUST_SLOPE * accepts["bureau_score"]
     accepts.assign(adjusted=adjusted).to_csv("adjusted.csv", index=False)
     text = cli("pdo adjusted.csv --score adjusted", PDO).stdout
-    assert "THERE IS NO DETERIORATION IN THE SCORE ODDS." in text
+    assert "no more than the target." in text
     assert [row[2] for row in numeric_rows(text, 8)] == approx(
         published.SECOND_LADDER_ODDS, abs=2e-4
     )

@@ -172,7 +172,7 @@ def test_the_commands_fit_save_export_and_compare(cli, tmp_path):
     report = cli(
         "fit", flags, "x,z --method two_step --effects --save a.json --sql-file a.sql"
     ).stdout
-    assert all(word in report for word in ("AICC", "OCCURRENCE", "sigma", "MARGINAL EFFECTS"))
+    assert all(word in report for word in ("AICC", "Occurrence", "sigma", "marginal effects"))
     assert "AS prediction" in (tmp_path / "a.sql").read_text()
     cli("fit", flags, "x --save b.json")
     lines = cli("compare in.csv --first a.json --second b.json --format csv").stdout.splitlines()
