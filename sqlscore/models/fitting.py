@@ -21,11 +21,13 @@ from sqlscore.models.model import Model
 from sqlscore.models.preparing import Prepared, prepare
 from sqlscore.query.models.design import Predictor
 from sqlscore.query.models.likelihoods import FAMILIES
+from sqlscore.query.models.products import named_pairs
 from sqlscore.query.models.sums import Problem
 from sqlscore.query.sample.columns import Column, label, resolve
 from sqlscore.query.sample.inputs import remember_target
 from sqlscore.query.sample.outcome import Outcome, outcome
 from sqlscore.stats import inference
+from sqlscore.stats.discriminant import Moments, discriminant, intercept_for
 from sqlscore.stats.evidence import Array
 
 _MOST_CROSSED = 64
@@ -98,7 +100,7 @@ def fit_outcome(
         terms = {predictor.name: data.terms(predictor) for predictor in used}
         problem = Problem(rows, data.regressors, data.origins, data.units, terms, own)
         guess = np.concatenate([_guess(family, data, predictor) for predictor in used])
-        guess = _discriminant(data) if products else guess
+        guess = _guess_from_products(data) if products else guess
         ridge = np.zeros(len(guess))
         if woe is not None:
             ridge[1:] = woe.ridge / np.square(data.units)
@@ -140,17 +142,13 @@ def _guess(family: str, data: Prepared, predictor: Predictor) -> Array:
     return np.array([intercept] + [0.0] * len(data.terms(predictor)))
 
 
-def _discriminant(data: Prepared) -> Array:
-    """Fisher's linear discriminant, which is the logit if each class is normal."""
-    found, places = data.found, range(len(data.units))
-    sums, bad_sums = (np.array([found[f"{k}_{i}"] for i in places]) for k in ("sum", "bad_sum"))
-    cross = np.array([[found[f"product_{max(i, j)}_{min(i, j)}"] for i in places] for j in places])
-    good, bad = (sums - bad_sums) / found["goods"], bad_sums / found["bads"]
-    within = cross - found["goods"] * np.outer(good, good) - found["bads"] * np.outer(bad, bad)
-    slopes = np.linalg.lstsq(within / found["n"], bad - good, rcond=1e-9)[0]
+def _guess_from_products(data: Prepared) -> Array:
+    """The discriminant of the survey's cross-products, in the coordinates of the problem."""
+    pairs = named_pairs(len(data.units))
+    moments = Moments.of({pair: data.found[name] for name, pair in pairs.items()})
     # WoE already is a log odds, so a much steeper slope comes from a rare and extreme bin.
-    slopes = np.clip(slopes, -1.2, 1.2)
-    intercept = math.log(found["bads"] / found["goods"]) - slopes @ (good + bad) / 2
+    slopes = np.clip(discriminant(moments)[0], -1.2, 1.2)
+    intercept = intercept_for(moments, slopes)
     return np.array([intercept + slopes @ data.origins, *(slopes * data.units)])
 
 

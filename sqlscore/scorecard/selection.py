@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import finite, listing
@@ -17,9 +16,10 @@ from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
-from sqlscore.query.models.products import cross_products
+from sqlscore.query.models.products import cross_products, named_pairs
 from sqlscore.query.sample.outcome import Outcome
 from sqlscore.scorecard.logit import WoeLogit
+from sqlscore.stats.discriminant import Moments, discriminant
 from sqlscore.stats.elimination import Dropped, eliminate
 from sqlscore.stats.evidence import Array, stability
 
@@ -100,14 +100,11 @@ def choose(o: Outcome, bins: Bins, ranked: list[str], search: Search, ridge: flo
             f"No feature is fit for a card. The best, {ranked[0]!r}: {reasons[ranked[0]]}."
         )
     logit = WoeLogit(o, bins, names, ridge)
-    n, means, spread = _moments(logit, names)
-    size = np.sqrt(np.maximum(np.diag(spread), 1e-300))
-    correlations = pd.DataFrame((spread / size / size[:, None])[1:, 1:], names, names)
+    moments = _moments(logit, names)
+    correlations = pd.DataFrame(moments.correlations, names, names)
     reasons |= _correlated(correlations, search)
-    places = [i for i, name in enumerate(names, 1) if name not in reasons]
-    slopes, covariance = _discriminant(
-        n, means[0], spread[np.ix_([0, *places], [0, *places])], logit.ridge
-    )
+    places = [i for i, name in enumerate(names) if name not in reasons]
+    slopes, covariance = discriminant(moments.only(places), logit.ridge)
 
     def kept(names: list[str], slopes: Array, covariance: Array) -> dict[str, float]:
         found, dropped = eliminate(
@@ -116,7 +113,7 @@ def choose(o: Outcome, bins: Bins, ranked: list[str], search: Search, ridge: flo
         reasons.update({each.name: _reason(each, search) for each in dropped})
         return found
 
-    start = kept([names[i - 1] for i in places], slopes, covariance)
+    start = kept([names[i] for i in places], slopes, covariance)
     while True:
         model = logit.fit(list(start), start)
         reasons |= logit.reasons
@@ -141,16 +138,15 @@ def _screened(bins: Bins, ranked: list[str], search: Search) -> dict[str, str]:
     return reasons
 
 
-def _moments(logit: WoeLogit, names: list[str]) -> tuple[float, Array, Array]:
-    """The weight of the rows, and the means and covariances of the target and each WoE."""
-    sums, most = np.zeros((len(names) + 2,) * 2), dialect_of(logit.rows.table).most_sums
-    for pairs, t in cross_products(logit.rows, [logit.values[name] for name in names], most):
-        for (i, j), value in zip(pairs, fetch_rows(t)[0], strict=True):
-            sums[i, j] = sums[j, i] = value or 0
+def _moments(logit: WoeLogit, names: list[str]) -> Moments:
+    """The moments of the target and each WoE."""
+    most = dialect_of(logit.rows.table).most_sums
+    statements = cross_products(logit.rows, [logit.values[name] for name in names], most)
+    found = [value or 0 for t in statements for value in fetch_rows(t)[0]]
+    sums = dict(zip(named_pairs(len(names)).values(), found, strict=True))
     if not 0 < sums[0, 1] < sums[0, 0]:
         totals(logit.rows)  # which says what the rows lack
-    means = sums[0, 1:] / sums[0, 0]
-    return sums[0, 0], means, sums[1:, 1:] / sums[0, 0] - np.outer(means, means)
+    return Moments.of(sums)
 
 
 def _correlated(correlations: pd.DataFrame, search: Search) -> dict[str, str]:
@@ -164,16 +160,6 @@ def _correlated(correlations: pd.DataFrame, search: Search) -> dict[str, str]:
         else:
             kept.append(name)
     return reasons
-
-
-def _discriminant(n: float, rate: float, spread: Array, ridge: float) -> tuple[Array, Array]:
-    """Fisher's discriminant, which is the logit if each class is normal, and its covariance."""
-    variance = rate * (1 - rate)
-    gap = spread[0, 1:] / variance
-    within = spread[1:, 1:] - variance * np.outer(gap, gap)
-    steady = ridge + 1e-9 * n * variance  # for a feature that others explain, or that never errs
-    covariance = np.linalg.inv(n * variance * within + steady * np.eye(len(gap)))
-    return covariance @ gap * n * variance, np.asarray(covariance, float)
 
 
 def _reason(dropped: Dropped, search: Search) -> str:

@@ -12,6 +12,7 @@ import ibis.expr.types as ir
 from sqlscore.engine.portable import double, number, step, total, when
 from sqlscore.engine.text import tidied
 from sqlscore.query.bins.rules import Rule
+from sqlscore.query.models.products import product_sums
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.inputs import Input
 from sqlscore.query.sample.kinds import NUMBER, Known, first_of
@@ -111,7 +112,7 @@ def complete_rows(o: Outcome, values: Sequence[ir.Value], all_present: bool = Fa
 def survey(o: Outcome, values: Sequence[ir.Value], products: bool) -> ir.Table:
     """One row for each ``state`` of `rows.counted`: its amounts, and each number's extent.
 
-    With ``products``, also the sums of the features, alone, times the bads and times each other.
+    With ``products``, also the features' `product_sums`, which then take no scan of their own.
     """
     t = rows.coded(o, {f"feature_{i}": value for i, value in enumerate(values)})
     t = rows.counted(t, _all(_present(t, len(values))))
@@ -124,10 +125,8 @@ def survey(o: Outcome, values: Sequence[ir.Value], products: bool) -> ir.Table:
     for i, x in enumerate(features):
         if not _is_text(x):
             figures |= {f"low_feature_{i}": x.min(), f"high_feature_{i}": x.max()}
-        if products:
-            own = x * weight if o.weighted else x
-            figures |= {f"sum_{i}": own.sum(), f"bad_sum_{i}": (own * t.bad).sum()}
-            figures |= {f"product_{i}_{j}": (own * features[j]).sum() for j in range(i + 1)}
+    if products:
+        figures |= product_sums(t, double(t.bad), features)
     metrics = {name: x.op() for name, x in figures.items()}
     return ops.Aggregate(t.op(), {"state": t.state.op()}, metrics).to_expr()
 

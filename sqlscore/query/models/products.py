@@ -15,25 +15,35 @@ from sqlscore.query.sample.outcome import Outcome
 Pair = tuple[int, int]
 
 
-def cross_products(
-    o: Outcome, values: Sequence[ir.Value], most: int
-) -> list[tuple[list[Pair], ir.Table]]:
-    """Weighted sums over the columns 1, ``bad`` and ``values``, with ``most`` in a statement."""
-    t = rows.usable(o, {f"x_{i}": x for i, x in enumerate(values)})
-    own = {"bad": double(t.bad)} | {f"x_{i}": t[f"x_{i}"] for i in range(len(values))}
+def named_pairs(features: int) -> dict[str, Pair]:
+    """Each pair of the columns 1, ``bad`` and the features, by the name of its sum."""
+    pairs = combinations_with_replacement(range(features + 2), 2)
+    return {f"sum_{i}_{j}": (i, j) for i, j in pairs}
+
+
+def product_sums(t: ir.Table, bad: ir.Value, features: Sequence[ir.Value]) -> dict[str, ir.Value]:
+    """The sum of each product of `named_pairs`, with any ``weight`` that ``t`` has."""
+    weight = t.weight if "weight" in t.columns else None
+    columns = dict(enumerate([bad, *features], 1))
+    weighted = {i: x if weight is None else x * weight for i, x in columns.items()}
+
+    def product_sum(i: int, j: int) -> ir.Value:
+        if not j:
+            return double(t.count()) if weight is None else weight.sum()
+        return (weighted[i] * columns[j] if i else weighted[j]).sum()
+
+    return {name: product_sum(*pair) for name, pair in named_pairs(len(features)).items()}
+
+
+def cross_products(o: Outcome, values: Sequence[ir.Value], most: int) -> list[ir.Table]:
+    """The `product_sums` of the usable rows, in order, with ``most`` in a statement."""
+    features = {f"x_{i}": x for i, x in enumerate(values)}
+    t = rows.usable(o, features)
+    own = {"bad": double(t.bad)} | {name: t[name] for name in features}
     t = step("design", project(t, own | ({"weight": t.weight} if o.weighted else {})), fence=True)
-    columns = [t[name] for name in own]
-    weighted = [x * t.weight if o.weighted else x for x in columns]
-    sums = {(0, 0): t.weight.sum() if o.weighted else double(t.count())}
-    sums |= {(0, i): x.sum() for i, x in enumerate(weighted, 1)}
-    for i, j in combinations_with_replacement(range(len(columns)), 2):
-        sums[i + 1, j + 1] = (weighted[i] * columns[j]).sum()
-    pairs = list(sums)
-    batches = [pairs[start : start + most] for start in range(0, len(pairs), most)]
+    products = product_sums(t, t.bad, [t[name] for name in features])
+    sums = [(name, x.op()) for name, x in products.items()]
     return [
-        (
-            some,
-            ops.Aggregate(t.op(), {}, {f"sum_{i}_{j}": sums[i, j].op() for i, j in some}).to_expr(),
-        )
-        for some in batches
+        ops.Aggregate(t.op(), {}, dict(sums[start : start + most])).to_expr()
+        for start in range(0, len(sums), most)
     ]
