@@ -77,6 +77,11 @@ def running(
         return step("running", t)
 
     t = step("ranged", t.mutate(score_range=spread.of(t.score)))
+    return running_in_ranges(t, keys, totals)
+
+
+def running_in_ranges(t: ir.Table, keys: Sequence[str], totals: Totals = _CLASSES) -> ir.Table:
+    """`running` for a tally that has its ``score_range``: sums inside each, plus its offset."""
     t = step("placed", attach(t, range_offsets(t, keys, totals), keys, ["score_range"]))
     here = up_to_here(t, [*keys, "score_range"], t.score)
     t = t.mutate(
