@@ -22,6 +22,7 @@ from .models.calls import (
 )
 from .models.comparison import clarke as clarke, vuong as vuong
 from .models.model import Model as Model
+from .monitor.migration import Migration as Migration, migration as migration
 from .monitor.psi import Stability as Stability, psi as psi
 from .monitor.report import Report as Report, report as report
 from .saving import load as load
@@ -41,6 +42,7 @@ from .validate.discrimination import (
     gini as gini,
     ks as ks,
 )
+from .validate.losses import LossAccuracy as LossAccuracy, loss_accuracy as loss_accuracy
 from .validate.pdo import Pdo as Pdo, pdo as pdo
 from .validate.separation import Separation as Separation, separation as separation
 from .validate.tally import Tally as Tally, tally as tally

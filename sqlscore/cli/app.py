@@ -10,6 +10,7 @@ import click
 
 from sqlscore.cli import (
     applying,
+    backtests,
     binning,
     demo,
     developing,
@@ -79,7 +80,17 @@ def main() -> None:
     """
 
 
-for _module in (demo, validation, binning, developing, modelling, applying, monitoring, warehouse):
+for _module in (
+    demo,
+    validation,
+    binning,
+    developing,
+    modelling,
+    applying,
+    monitoring,
+    backtests,
+    warehouse,
+):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             main.add_command(_command)

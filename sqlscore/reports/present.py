@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _PAGES = {
     "Calibration": "monitoring.calibration_page",
     "Development": "development.page",
+    "LossAccuracy": "losses.page",
+    "Migration": "migration.page",
     "Report": "verdict.page",
     "Scorecard": "scorecard.page",
     "Stability": "monitoring.stability_page",
@@ -33,6 +35,8 @@ _FIGURES = {
     "Stability": "monitor_plots.stability_figure",
     "Bins": "bin_plots.bins_figure",
     "Evaluation": "bin_plots.bins_figure",
+    "LossAccuracy": "backtest_plots.loss_figure",
+    "Migration": "backtest_plots.migration_figure",
     "Pdo": "score_plots.pdo_figure",
     "Separation": "score_plots.separation_figure",
 }

@@ -42,6 +42,12 @@ def calls(bins, card, rivals):
             t, scores=["raw_score", "rival"], **BAD, by="month"
         ),
         "calibration": lambda t: ss.calibration(t, pd="pd", **BAD, by="month"),
+        "loss_accuracy": lambda t: ss.loss_accuracy(
+            t, predicted="pd", target=loss(t), exposure="weight", by="month"
+        ),
+        "migration": lambda t: ss.migration(
+            t, start=(t.x0 > 0).ifelse(1, 0), end="bad", order=[0, 1], by="month"
+        ),
         "psi": lambda t: ss.psi(t, baseline=t, columns=FEATURES, by="month"),
         "fit_bins": lambda t: ss.fit_bins(t, features=FEATURES, **BAD),
         "Bins.evaluate": lambda t: bins.evaluate(t, by="month"),
