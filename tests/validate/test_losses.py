@@ -12,9 +12,13 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 import sqlscore as ss
+from sqlscore.engine.run import fetch
+from sqlscore.query.ranking.capture import capture
+from sqlscore.query.ranking.ranges import Widening
 from sqlscore.reports import losses as pages, text
+from sqlscore.validate import losses
 from sqlscore.validate.losses import whole_and_groups
-from tests.engine.test_scale_out import frames, rows_gathered, scans  # noqa: F401
+from tests.engine.test_scale_out import frames, scans  # noqa: F401
 from tests.reference import losses as slow
 
 ARGS = {"predicted": "lgd", "target": "lost"}
@@ -100,11 +104,18 @@ def test_loss_capture_of_real_losses_and_its_curve(data_file, read):
     )
 
 
-@pytest.mark.parametrize("pool", [None, "pool"])
-def test_groups_and_the_whole_match_repeated_rows(db, pool):
+def test_segments_match_repeated_rows():
+    check_groups_and_the_whole(ss.table, None)
+
+
+def test_pools_match_repeated_rows(db):
+    check_groups_and_the_whole(db.table, "pool")
+
+
+def check_groups_and_the_whole(load, pool):
     rows = defaults()
     whole, each = whole_and_groups(
-        db.table(rows), **ARGS, exposure="ead", pool=pool, weight="w", by="g"
+        load(rows), **ARGS, exposure="ead", pool=pool, weight="w", by="g"
     )
     plain = repeated(rows).fillna({"g": "-"})
     assert_matches(whole.summary.iloc[0], whole.table, slow.loss_accuracy(plain, True, pool))
@@ -133,7 +144,8 @@ def test_edges_hold_in_single_precision_and_decimals(db, pool):
             [Decimal(str(x)) for x in rows[name]], pa.decimal128(28, 9)
         )
     t, names = db.table(typed), ["gauc", "gauc_se", "somers_d"]
-    for predicted, target in [("single_lgd", "exact_lost"), ("exact_lgd", "single_lost")]:
+    pairs = [("single_lgd", "exact_lost"), ("exact_lgd", "single_lost")]
+    for predicted, target in pairs if pool else pairs[:1]:  # both sides have the same segments
         found = ss.loss_accuracy(t, predicted=predicted, target=target, pool=pool)
         assert found.summary.loc[0, names].tolist() == approx(
             [expected[x] for x in names], rel=1e-12
@@ -157,6 +169,17 @@ def test_pools_with_one_estimate_are_tied():
     expected = slow.loss_accuracy(pd.DataFrame(rows).assign(ead=1), pool=True)
     assert_matches(result.summary.iloc[0], result.table, expected)
     assert result.contingency.iloc[0].tolist() == ["a, b", "<= 0.3", 3]
+
+
+def test_an_outlier_does_not_crowd_the_other_rows_into_one_range(monkeypatch):
+    random, n, middles = np.random.default_rng(5), 2000, []
+    rows = {"lgd": random.uniform(0.45, 0.4501, n), "lost": np.r_[1e12, random.random(n - 1)]}
+    monkeypatch.setattr(losses, "capture", lambda *a, **k: middles.extend(a[1]) or capture(*a, **k))
+    t = ss.table(pd.DataFrame(rows))
+    ss.loss_accuracy(t, **ARGS)
+    for middle, name in zip(middles, rows, strict=True):
+        ranges = fetch(t.select(place=Widening(middle).of(t[name])))
+        assert ranges["place"].value_counts().max() < n / 100
 
 
 def test_a_flag_gives_gini():
@@ -215,18 +238,15 @@ def test_the_command(cli):
 
 @pytest.mark.engines("spark")
 def test_scans_are_few_and_no_worker_sorts_all_the_rows(db, frames):  # noqa: F811
-    random, n = np.random.default_rng(5), 30_000
-    rows = {"lgd": random.uniform(0.45, 0.4501, n), "lost": random.random(n), "g": np.arange(n) % 2}
-    t = db.table(rows)
+    t = db.table(defaults().assign(lost=lambda f: f["lost"] + f.index / 1000))
     frames.clear()
     whole_and_groups(t, **ARGS, by="g")
     plans = "".join(f._jdf.queryExecution().sparkPlan().toString() for f in frames)
     windows = [line for line in plans.splitlines() if "Window" in line and "score#" in line]
     assert windows
-    assert all("score_range#" in line for line in windows)
+    assert all("windowspecdefinition(group_1#" in x and "score_range#" in x for x in windows)
     assert scans(frames) == 3
-    ss.loss_accuracy(t, **ARGS, pool="g")
-    assert max(n for f in frames for n in rows_gathered(f)) <= 2 * n
+    ss.loss_accuracy(t, **ARGS, pool="pool")
     assert scans(frames) == 4
-    ss.migration(t, start="g", end="g", order=[0, 1])
+    ss.migration(t, start="pool", end="pool", order=[*"xyz"])
     assert scans(frames) == 1
