@@ -53,6 +53,24 @@ def _rows(t: Any, target: Any, event: Any, weight: Any, goods: Any, bads: Any) -
     return counts_as_rows(table(t), goods, bads, (target, event, weight))
 
 
+def _sample(
+    t: Any,
+    score: Column,
+    target: Column | None,
+    event: Any,
+    weight: Column | None,
+    by: Groups,
+    higher: str,
+    order: Any,
+    compat: str | None,
+    goods: Column | None,
+    bads: Column | None,
+) -> Sample:
+    """`sample`, of loans or of counts of them."""
+    t, target, weight = _rows(t, target, event, weight, goods, bads)
+    return sample(t, score, target, event, weight, by, higher, order, compat)
+
+
 def auc(
     t: Any,
     *,
@@ -90,8 +108,7 @@ def auc(
          auc  gini  n_invalid
     0  0.875  0.75          1
     """
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
     return with_group_names(auc_by_group(s, _plan(s, spread)), s.outcome.labels)
 
 
@@ -111,8 +128,7 @@ def ks(
     bads: Column | None = None,
 ) -> ir.Table:
     """``ks``, the lowest ``ks_score`` that gives it, and ``n_invalid``. See `auc`."""
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
     return with_group_names(ks_by_group(s, _plan(s, spread)), s.outcome.labels)
 
 
@@ -135,9 +151,8 @@ def tally(
 
     Any ``pd`` and ``grade`` come after the groups. Other calls read it with ``goods`` and ``bads``.
     """
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
     kept = [*as_list(by), *(x for x in (pd, grade) if x is not None)]
-    s = sample(t, score, target, event, weight, kept, "good", order, compat)
+    s = _sample(t, score, target, event, weight, kept, "good", order, compat, goods, bads)
     labels = [*s.outcome.labels, label(s.score)]
     found = listed(s).rename({group_keys(len(labels))[-1]: "score"})
     return with_group_names(found, labels)
@@ -167,15 +182,13 @@ def calibration(
     forecast = checked_forecast(o.table, pd)
     rating = None if grade is None else groups(o.table, [grade])[0]
     places = () if rating is None else values_of(rating, order, "order") or declared_order(rating)
-    s = Sample(o, forecast, "good", ())
-    found = with_group_names(
-        rates(o, forecast, rating, places, _plan(s, spread)), o.labels, ["grade"]
-    )
-    if not places:
-        return found
-    found = found.op().parent.to_expr()  # not yet sorted
-    place = ibis.cases(*((found.grade == constant(each), i) for i, each in enumerate(places)))
-    return found.order_by([*found.columns[: len(o.keys)], place])
+    found = rates(o, forecast, rating, places, _plan(Sample(o, forecast, "good", ()), spread))
+
+    def place(t: ir.Table) -> ir.Value:
+        return ibis.cases(*((t.grade == constant(each), i) for i, each in enumerate(places)))
+
+    by_grade: Any = place if places else "grade"
+    return with_group_names(found, o.labels, [by_grade])
 
 
 def discrimination(
@@ -194,8 +207,7 @@ def discrimination(
     bads: Column | None = None,
 ) -> ir.Table:
     """`sqlscore.discrimination` as a lazy table, with ``n_invalid``. See `auc`."""
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
     found = summary_of(s, _plan(s, spread))
     return with_group_names(found.select(found.columns[:-1]), s.outcome.labels)  # not n_rows
 
@@ -217,8 +229,7 @@ def gains(
     bads: Column | None = None,
 ) -> ir.Table:
     """`sqlscore.gains` as a lazy table. Invalid rows are left out; `auc` counts them."""
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
     return with_group_names(banding.gains(s, _plan(s, spread), bands), s.outcome.labels, ["band"])
 
 
@@ -239,11 +250,9 @@ def roc_curve(
     bads: Column | None = None,
 ) -> ir.Table:
     """`sqlscore.roc_curve` as a lazy table."""
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
-    return with_group_names(
-        curves.roc(s, _plan(s, spread), max_points), s.outcome.labels, ["x", "y"]
-    )
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
+    found = curves.roc(s, _plan(s, spread), max_points)
+    return with_group_names(found, s.outcome.labels, ["x", "y"])
 
 
 def cap_curve(
@@ -263,11 +272,9 @@ def cap_curve(
     bads: Column | None = None,
 ) -> ir.Table:
     """`sqlscore.cap_curve` as a lazy table."""
-    t, target, weight = _rows(t, target, event, weight, goods, bads)
-    s = sample(t, score, target, event, weight, by, higher, order, compat)
-    return with_group_names(
-        curves.cap(s, _plan(s, spread), max_points), s.outcome.labels, ["x", "y"]
-    )
+    s = _sample(t, score, target, event, weight, by, higher, order, compat, goods, bads)
+    found = curves.cap(s, _plan(s, spread), max_points)
+    return with_group_names(found, s.outcome.labels, ["x", "y"])
 
 
 def woe_table(
