@@ -33,6 +33,7 @@ _KINDS = {
     "input": ("query.sample.inputs", "Input"),
     "model": ("models.model", "Model"),
     "predictor": ("query.models.design", "Predictor"),
+    "record": ("scorecard.record", "Record"),
     "regressor": ("query.models.design", "Regressor"),
     "pdo": ("validate.pdo", "Pdo"),
     "rule": ("query.bins.rules", "Rule"),

@@ -26,6 +26,7 @@ from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
 from sqlscore.result import Fitted, Result
 from sqlscore.saving import checksum
+from sqlscore.scorecard.record import Record
 from sqlscore.stats.odds import Scale
 
 
@@ -46,6 +47,19 @@ class Scorecard(Result, Fitted):
     # Pairs of a feature and a text: why it is not on the card, and what its reason code says.
     left_out: tuple[tuple[str, str], ...] = ()
     wording: tuple[tuple[str, str], ...] = ()
+    # A card of the first release has none.
+    record: Record | None = None
+
+    @property
+    def development(self) -> pd.DataFrame:
+        """The card's figures in the samples that it was developed on, as far as it holds them."""
+        if self.record is not None:
+            return self.record.samples.copy()
+        own = self.bins.table[self.bins.table["feature"] == self.rules[0].name]
+        n, bads = own["n"].sum(), own["bads"].sum()
+        mean = self._table["points"] @ self._table["n"] / n
+        row = {"sample": "train", "n": n, "bads": bads, "bad_rate": bads / n, "mean_score": mean}
+        return pd.DataFrame([row])
 
     @property
     def selection(self) -> pd.DataFrame:
@@ -154,19 +168,22 @@ class Scorecard(Result, Fitted):
         """The event that the card was fitted with, if ``target`` is the same target."""
         return self.model.target.event_for(t, columns.column(t, target, "target"))
 
-    def _card(self) -> scoring.Card:
-        summary, points = self._summary.set_index("feature"), {}
+    def points_by_bin(self) -> dict[str, dict[int, float | None]]:
+        """Each feature's points for every bin that a row can get. None stands for no score."""
+        worst, points = self._summary.set_index("feature")["min_points"], {}
         for rule in self.rules:
-            worst = summary["min_points"][rule.name]
-            fallback = {"neutral": self.neutral_points, "worst": worst, "null": None}[self.unseen]
-            points[rule.name] = dict.fromkeys(rule.bins(), fallback)
+            fallbacks = {"neutral": self.neutral_points, "worst": worst[rule.name], "null": None}
+            points[rule.name] = dict.fromkeys(rule.bins(), fallbacks[self.unseen])
         for name, place, own in self._table[["feature", "bin", "points"]].itertuples(index=False):
             points[name][place] = own
+        return points
+
+    def _card(self) -> scoring.Card:
         scale = Scale(self.ref_score, self.target_odds, self.target_pdo)
-        best = summary["max_points"].to_dict()
+        best = self._summary.set_index("feature")["max_points"].to_dict()
         return scoring.Card(
             self.rules,
-            points,
+            self.points_by_bin(),
             best,
             scale.offset,
             scale.factor,

@@ -181,6 +181,9 @@ def develop(
         choices = cutoffs(**[*scored.values()][-1], gain=gain, loss=loss)
     summary = summary.assign(bad_rate=summary["bads"] / summary["n"])[_FIGURES]
     summary.insert(0, "sample", list(scored))
+    assert card.record is not None
+    remembered = summary.assign(mean_score=card.development["mean_score"])
+    card = replace(card, record=replace(card.record, samples=remembered))
     warnings = tuple(dict.fromkeys([*opening_warnings(t), *heard]))
     result = Development(
         summary,

@@ -23,6 +23,7 @@ from sqlscore.query.sample.outcome import outcome, unlabelled
 from sqlscore.scorecard import selection
 from sqlscore.scorecard.card import Scorecard
 from sqlscore.scorecard.logit import WoeLogit
+from sqlscore.scorecard.record import points_of, recorded
 from sqlscore.scorecard.selection import MAX_CANDIDATES, Chosen, Search, Thresholds
 from sqlscore.sources.opening import table
 from sqlscore.stats.odds import Scale, checked_scale
@@ -182,14 +183,14 @@ def fitted_card(
         o = outcome(t, **given)
         if design.limits is None:
             logit = WoeLogit(o, bins, ranked, design.ridge)
-            chosen = Chosen(logit.fit(ranked), logit.reasons)
+            chosen = Chosen(logit.fit(ranked), logit.reasons, logit)
         else:
             search = Search(design.limits, design.most, forced, psi)
             chosen = selection.choose(o, bins, ranked, search, design.ridge)
     card = _in_points(bins, chosen, design)
-    return card if design.wording is None else card.with_wording(
-        design.wording
-    ), chosen.correlations
+    if design.wording is not None:
+        card = card.with_wording(design.wording)
+    return card, chosen.correlations
 
 
 def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
@@ -203,10 +204,15 @@ def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
     neutral = (scale.offset - scale.factor * intercept) / len(slopes)
     card = bins.table[bins.table["feature"].isin(slopes.index)].reset_index(drop=True)
     points = neutral - scale.factor * card["feature"].map(slopes["estimate"]) * card["woe"]
+    each = {
+        name: points_of(chosen.logit.values[name], neutral, scale.factor * b, design.whole_points)
+        for name, b in slopes["estimate"].items()
+    }
     if design.whole_points:
         points, neutral = (points + 0.5) // 1, float(math.floor(neutral + 0.5))
     card = card[["feature", "bin", "label"]].assign(points=points, woe=card["woe"], n=card["n"])
     summary = _summary(card, slopes)
+    record = recorded(chosen.logit.rows, each, summary, model.summary["n"].item())
     return Scorecard(
         summary,
         card,
@@ -219,6 +225,7 @@ def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
         design.unseen,
         design.ridge,
         tuple(chosen.reasons.items()),
+        record=record,
     )
 
 

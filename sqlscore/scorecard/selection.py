@@ -67,6 +67,7 @@ class Chosen:
 
     model: Model
     reasons: dict[str, str]
+    logit: WoeLogit
     correlations: pd.DataFrame | None = None
 
 
@@ -120,7 +121,7 @@ def choose(o: Outcome, bins: Bins, ranked: list[str], search: Search, ridge: flo
         terms = model.table.iloc[1:]
         start = kept(list(terms["term"]), terms["estimate"].to_numpy(), model.covariance[1:, 1:])
         if len(start) == len(terms):
-            return Chosen(model, reasons, correlations.loc[list(start), list(start)])
+            return Chosen(model, reasons, logit, correlations.loc[list(start), list(start)])
 
 
 def _screened(bins: Bins, ranked: list[str], search: Search) -> dict[str, str]:
