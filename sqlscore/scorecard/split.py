@@ -11,6 +11,7 @@ import ibis.expr.types as ir
 from sqlscore.arguments import finite, unused_name, whole
 from sqlscore.checks.sample import refuse_tally
 from sqlscore.engine.dialects import is_bound
+from sqlscore.engine.filters import filtered
 from sqlscore.engine.keeping import is_ours
 from sqlscore.errors import InputError
 from sqlscore.query.sample import columns, sides
@@ -44,14 +45,23 @@ def split(
     refuse_tally(t, "a split")
     if keys := columns.resolve(t, key, "key"):
         is_test = sides.by_key(keys, test, seed)
-        return t.filter(~is_test), t.filter(is_test)
+        return _sides(t, is_test, test, seed, ", ".join(map(columns.label, keys)))
     if not _has_order(t):
         raise InputError("These rows have no fixed order. Give key=, such as the loan's id.")
     name = unused_name("place", t.columns)
     numbered = t.mutate(**{name: ibis.row_number()})
     is_test = sides.by_place(numbered[name], test, seed)
-    train, held_out = (numbered.filter(side).drop(name) for side in (~is_test, is_test))
+    train, held_out = (
+        side.drop(name) for side in _sides(numbered, is_test, test, seed, "row order")
+    )
     return columns.stands_for(train, t), columns.stands_for(held_out, t)
+
+
+def _sides(
+    t: ir.Table, is_test: ir.Value, test: float, seed: int, key: str
+) -> tuple[ir.Table, ir.Table]:
+    how = f"side of a split by {key}, with test={test:g} and seed={seed}"
+    return filtered(t, ~is_test, f"the training {how}"), filtered(t, is_test, f"the test {how}")
 
 
 def _has_order(t: ir.Table) -> bool:
