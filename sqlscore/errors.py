@@ -13,6 +13,10 @@ class LimitError(InputError):
     """A request or a result is past one of the stated limits."""
 
 
+class TargetError(InputError):
+    """The target holds no outcome, or values other than good and bad."""
+
+
 class ClashError(InputError):
     """A new column would replace the table's own ``column``."""
 

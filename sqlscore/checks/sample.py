@@ -16,7 +16,7 @@ from sqlscore.checks.groups import require_few_groups
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import as_double, clean, step
 from sqlscore.engine.run import fetch_rows
-from sqlscore.errors import InputError
+from sqlscore.errors import InputError, TargetError
 from sqlscore.notices import warn
 from sqlscore.query.sample.columns import Column, Groups, label
 from sqlscore.query.sample.outcome import (
@@ -144,7 +144,7 @@ def refuse_empty(dropped: int, o: Outcome, other: str = "") -> NoReturn:
     """Say why no row is left."""
     if dropped:
         needed = [*filter(None, [other]), "target", *(["weight"] if o.weighted else [])]
-        raise InputError(
+        raise TargetError(
             f"No rows are left: {dropped:,} have a missing {sentence(needed, last='or')}."
         )
     weights = ", or all its weights are 0" if o.weighted else ""
@@ -174,7 +174,7 @@ def refuse_invalid(o: Outcome, s: Sample | None = None) -> NoReturn:
     if found:
         shares = all(0 < value < 1 for value, _ in found)
         fractions = " To model a fraction, use fractional_logit or two_part." * shares
-        raise InputError(
+        raise TargetError(
             f"Target {name!r} must be 0/1 or boolean, but also holds {describe(found)}.{total} "
             f"Say which values mean bad with event=, or filter those rows out.{fractions}"
         )

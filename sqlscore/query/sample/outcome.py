@@ -21,7 +21,7 @@ from sqlscore.engine.portable import (
     when,
 )
 from sqlscore.engine.text import PADDING, trimmed
-from sqlscore.errors import InputError
+from sqlscore.errors import InputError, TargetError
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.sources.declared import declared
@@ -32,7 +32,7 @@ from sqlscore.sources.summaries import FRACTIONAL, REPEATS, ROUNDED, Tallied, ta
 MAX_WEIGHT = 1e50
 
 
-class TextTargetError(InputError):
+class TextTargetError(TargetError):
     """A text target came without ``event``. An eager call adds the values that it holds."""
 
     def __init__(self, t: ir.Table, target: ir.Value) -> None:
@@ -155,7 +155,10 @@ def outcome(
         _require_as_tallied(about, event, weight)
         target, event, weight = about.target if target is None else target, None, about.weight
     truth = columns.column(t, target, "target")
-    events = tuple(columns.values_of(truth, event, "event"))
+    try:
+        events = tuple(columns.values_of(truth, event, "event"))
+    except InputError as error:  # a column with no values may have any type
+        raise TargetError(*error.args) from None
     if event is not None and not events:
         raise InputError("event is empty. Give the value, or values, that mean bad.")
     if not events and not columns.is_number(truth):
