@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sqlscore.arguments import finite
 from sqlscore.errors import FitError
@@ -103,6 +104,22 @@ def fit_line(x: Array, goods: Array, bads: Array) -> tuple[float, float]:
     a, b = fit.params
     b = 0.0 if abs(b) < 1e-12 else b
     return float(a - b * centre / unit), float(b / unit)
+
+
+def line_errors(x: Array, goods: Array, bads: Array, a: float, b: float) -> dict[str, float]:
+    """Where a fitted line may be trusted, and how far: the scores seen, and its standard errors."""
+    n, p = goods + bads, special.expit(a + b * x)
+    mean, information = np.average(x, weights=n), n * p * (1 - p)
+    centre = np.average(x, weights=information)
+    slope_variance = 1 / (information @ (x - centre) ** 2)
+    return {
+        "min_score": x[n > 0].min(),
+        "max_score": x[n > 0].max(),
+        "mean_score": mean,
+        "odds_at_mean": _exp(-(a + b * mean)),
+        "log_odds_se": math.sqrt(1 / information.sum() + (mean - centre) ** 2 * slope_variance),
+        "slope_se": math.sqrt(slope_variance),
+    }
 
 
 def calibrate(a: float, b: float, scale: Scale, higher: str, round_pdo: bool) -> dict[str, float]:

@@ -164,6 +164,12 @@ def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale, given: Sample)
     )
 
 
+def precision(fit: Pdo, cells: pd.DataFrame) -> dict[str, float]:
+    """`odds.line_errors` of a fit to all of ``cells``."""
+    x, goods, bads = _tally(cells)
+    return odds.line_errors(x, goods, bads, *fit.summary.loc[0, ["intercept", "slope"]])
+
+
 def _inputs(s: Sample) -> tuple[Input, ...]:
     about = tallied_of(s.outcome.table)
     found = (remember(s.outcome.table, value) for value in (s.score, *s.outcome.groups))
