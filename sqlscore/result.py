@@ -41,7 +41,7 @@ class Result:
         return self._table.copy()
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write both frames as .xlsx or .json, or the table as .csv. No text becomes a formula."""
+        """Write the frames as .xlsx or .json, or the table as .csv. No text becomes a formula."""
         presenter().as_file(self, path)
 
     def __repr__(self) -> str:

@@ -9,29 +9,61 @@ import pandas as pd
 
 from sqlscore.checks.groups import group_values
 from sqlscore.engine.run import Query
+from sqlscore.monitor.migration import Migration
+from sqlscore.monitor.policy import Policy
 from sqlscore.monitor.psi import Stability
+from sqlscore.monitor.subject import Scope
 from sqlscore.validate.calibration import Calibration
+from sqlscore.validate.losses import LossAccuracy
 from sqlscore.validate.pdo import Pdo
 from sqlscore.validate.separation import Separation
+
+_RANKING = ["n", "n_dropped", "bads", "auc", "auc_low", "auc_high", "gini", "ks"]
+_LOSSES = ["n", "n_dropped", "predicted", "realised", "t", "p_value", "gauc", "loss_capture"]
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """How far the score and the features are from one baseline, which ``name`` says."""
+
+    name: str
+    whole: Stability
+    periods: Stability | None
+    # Each column's ``psi`` and ``p_value``, in the whole table and in each ``period``.
+    tests: pd.DataFrame
 
 
 @dataclass
 class Findings:
     """A part is None where the report's inputs do not allow it."""
 
-    separation: Separation
+    scope: Scope
+    policy: Policy
+    # The whole table's figures: its discrimination, its losses, or with no outcomes its size.
+    overall: pd.Series = field(default_factory=pd.Series)
+    # The weight of one row, where weights are not counts of rows.
+    unit: float = 1.0
+    separation: Separation | None = None
     curves: pd.DataFrame | None = None
     by: tuple[str, ...] = ()
     periods: pd.DataFrame | None = None
     pdo: Pdo | None = None
     period_pdo: Pdo | None = None
+    # The scores that the odds were seen at, and the errors of their line.
+    line: dict[str, float] = field(default_factory=dict)
     has_scale: bool = False
     why_no_pdo: str = ""
-    baseline: str = "the baseline"
-    stability: Stability | None = None
-    period_stability: Stability | None = None
+    # From the baseline, and from a card's development. With no other baseline they are the same.
+    shift: Shift | None = None
+    development_shift: Shift | None = None
+    # Each feature's mean points then and now.
+    points: pd.DataFrame | None = None
     calibration: Calibration | None = None
     period_calibration: Calibration | None = None
+    # The ``auc`` to test against, its ``error``, and the words for ``where`` it was measured.
+    initial: pd.Series | None = None
+    migration: Migration | None = None
+    losses: LossAccuracy | None = None
     unseen: pd.DataFrame | None = None
     warnings: tuple[str, ...] = ()
     queries: tuple[Query, ...] = ()
@@ -39,35 +71,67 @@ class Findings:
     time: datetime.datetime = field(default_factory=lambda: datetime.datetime.now(datetime.UTC))
 
     @property
-    def overall(self) -> pd.Series:
-        """The whole table's discrimination."""
-        return self.separation.summary.iloc[0]
+    def has_outcomes(self) -> bool:
+        return self.separation is not None or self.losses is not None
+
+    @property
+    def baseline(self) -> str:
+        """What stability is measured against."""
+        return self.shift.name if self.shift else "the baseline"
+
+    @property
+    def stability(self) -> Stability | None:
+        return self.shift.whole if self.shift else None
+
+    @property
+    def period_stability(self) -> Stability | None:
+        return self.shift.periods if self.shift else None
 
     def by_period(self) -> pd.DataFrame:
         """Each period's main figures; without periods, the whole table's."""
-        frame = self.separation.summary if self.periods is None else self.periods
-        kept = ["n", "n_dropped", "bads", "auc", "auc_low", "auc_high", "gini", "ks"]
-        frame = frame[[*self.by, *kept]].assign(bad_rate=frame["bads"] / frame["n"])
+        whole = self.separation or self.losses
+        if self.periods is not None:
+            frame = self.periods
+        else:
+            frame = whole.summary if whole else self.overall.to_frame().T.astype({"n_dropped": int})
+        kept = _RANKING if self.separation else _LOSSES if self.losses else _RANKING[:2]
+        frame = frame[[*self.by, *kept]].copy()
+        if self.separation:
+            frame["bad_rate"] = frame["bads"] / frame["n"]
 
         def add(name: str, other: pd.DataFrame, values: pd.Series) -> None:
             own = dict(zip(group_values(other, len(self.by)), values, strict=True))
             frame[name] = [own.get(g, float("nan")) for g in group_values(frame, len(self.by))]
 
+        def add_psi(name: str, shift: Shift | None) -> None:
+            if shift:
+                every = (shift.periods or shift.whole).summary
+                if len(own := every[every["column"] == self.scope.score]):
+                    add(name, own, own["psi"])
+
         if pdo := self.period_pdo if self.by else self.pdo:
             add("pdo", pdo.summary, pdo.summary["pdo"].where(pdo.summary["status"] == "ok"))
             add("odds_at_ref", pdo.summary, pdo.summary["odds_at_ref"])
-        if stability := self.period_stability or self.stability:
-            score = stability.summary[stability.summary["column"] == self.separation.score]
-            add("psi", score, score["psi"])
+        is_own = self.shift is not self.development_shift
+        add_psi("psi", self.shift if is_own else None)
         if tests := self.period_calibration or self.calibration:
             add("mean_pd", tests.summary, tests.summary["expected"] / tests.summary["n"])
-        return frame
+            add("jeffreys_p", tests.summary, tests.summary["jeffreys_p"])
+        add_psi("development_psi" if is_own else "psi", self.development_shift)
+        return frame.assign(has_outcomes=(frame["n"] > 0) & self.has_outcomes)
+
+    def beside_development(self) -> pd.DataFrame | None:
+        """With a card: a row for each sample that it remembers, and one for this table."""
+        if self.scope.card is None or self.points is None:
+            return None
+        then = self.scope.card.development
+        now = {"sample": "now", "mean_score": self.points["now"].sum()}
+        now |= {name: self.overall[name] for name in _RANKING if name in self.overall}
+        now |= {"bad_rate": now["bads"] / now["n"]} if "bads" in now else {}
+        names = [*then.columns, *(name for name in ("auc", "gini") if name not in then)]
+        return pd.DataFrame([*then.to_dict("records"), now], columns=names)
 
     def all_psi(self) -> pd.DataFrame:
         """The PSI of every column, in the whole table and in each period."""
-        found = [s.summary[["column", "psi"]] for s in (self.stability, self.period_stability) if s]
-        return (
-            pd.concat(found, ignore_index=True)
-            if found
-            else pd.DataFrame(columns=["column", "psi"])
-        )
+        names = ["column", "psi"]
+        return self.shift.tests[names] if self.shift else pd.DataFrame(columns=names)

@@ -3,94 +3,116 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import ibis
-import ibis.expr.types as ir
 import pandas
 
-from sqlscore.arguments import as_list
-from sqlscore.binning.unseen import warn_of_unseen
-from sqlscore.checks.groups import group_values, named
+from sqlscore.checks.groups import named
 from sqlscore.checks.sample import require_same
 from sqlscore.checks.sharing import Values, narrowed
+from sqlscore.checks.totals import totals
 from sqlscore.engine.portable import number
 from sqlscore.errors import FitError, InputError, LimitError
-from sqlscore.monitor import psi
 from sqlscore.monitor.findings import Findings
-from sqlscore.monitor.shares import Shares, count_shares
-from sqlscore.query.bins.psi import drift
-from sqlscore.query.bins.rules import Rule
+from sqlscore.monitor.shares import Shares
+from sqlscore.monitor.shifts import Binned, measure_shifts
+from sqlscore.monitor.subject import Subject
 from sqlscore.query.models.scorecard import bin_of
-from sqlscore.query.sample.columns import is_group, label
+from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.outcome import Outcome, Sample, declared_order
-from sqlscore.scorecard.card import Scorecard
+from sqlscore.stats.chance import auc_error
 from sqlscore.stats.odds import Scale, checked_scale
-from sqlscore.validate import calibration, pdo, planning, separation
+from sqlscore.validate import calibration, losses, pdo, planning, separation
 from sqlscore.validate.ordering import ordering
 
 MAX_PERIODS = 240
 CURVE_POINTS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """What a report is about. With a ``card``, both tables have come through its `beside`."""
-
-    sample: Sample
-    card: Scorecard | None
-    baseline: ir.Table | None
-    columns: Any
-    # Any "pd" and "grade", and whether that PD is the card's, and so falls as the score rises.
-    forecast: Values
-    own_pd: bool
-    scale: Scale | None
-
-
-def measure(subject: Subject) -> Findings:
-    """Run every check that the subject allows."""
-    s, card, forecast = subject.sample, subject.card, subject.forecast
-    bins: Values = {}
-    if card is not None:
-        bins = {f"bin_{i}": bin_of(s.outcome.table, i) for i in range(len(card.rules))}
-        s, moved = narrowed(s, forecast | bins)
-        forecast, bins = ({key: moved[key] for key in own} for own in (forecast, bins))
+def measure(found: Findings, subject: Subject) -> None:
+    """Run every check of a score against good and bad that the subject allows."""
+    s, forecast, bins = _scored_once(subject)
     # A PD that follows from the score adds no row to its tally.
     follows = list(forecast) == ["pd"] and (subject.own_pd or forecast["pd"].op() == s.score.op())
     ranked, plan, along = planning.shared(s, forecast if follows else {}, is_narrow=bool(bins))
     ordered = ordering(ranked, plan, 10, CURVE_POINTS)
-    found = Findings(separation.as_result(ranked.ungrouped(), plan, ordered, None), ordered.curves)
+    found.initial = _initial(subject)
+    initial = None if found.initial is None else found.initial["auc"]
+    found.separation = separation.as_result(ranked.ungrouped(), plan, ordered, initial)
+    found.overall, found.curves = found.separation.summary.iloc[0], ordered.curves
+    if (ordered.gains[["goods", "bads"]].to_numpy(float) % 1).any():
+        found.unit = found.overall["n"] / found.separation.rows_used[0]
     ranked = replace(ranked, higher=found.overall["higher"])
     if ordered.periods is not None:
-        if len(ordered.periods) > MAX_PERIODS:
-            raise LimitError(
-                f"by= makes {len(ordered.periods):,} periods, but the limit is {MAX_PERIODS}."
-            )
-        (found.periods,) = named(s.outcome.labels, ordered.periods.drop(columns="n_rows"))
-        found.by = tuple(found.periods.columns[: len(s.outcome.keys)])
+        _keep_periods(found, s.outcome, ordered.periods.drop(columns="n_rows"))
     _measure_pdo(found, ranked, subject.sample, subject.scale)
-    rules = dict(zip(card.rules, bins.values(), strict=True)) if card else {}
-    counted = _measure_stability(found, subject, ranked, s.outcome.without_target(), rules)
-    if card is not None and counted is not None:
-        fitted = card.bins.woe()
-        if any(set(counted.cells[0][rule.name]) - set(fitted[rule.name]) for rule in rules):
-            found.unseen = card.check(subject.sample.outcome.table)
-            warn_of_unseen(found.unseen, card.fallback)
+    counted = measure_shifts(found, subject, ranked, s.outcome.without_target(), bins)
     if forecast:
         floors = ordered.floors if subject.own_pd else None
         order = declared_order(subject.forecast["grade"]) if "grade" in forecast else ()
         _measure_calibration(found, *((ranked, along) if follows else (s, forecast)), floors, order)
-    _require_one_table(found, counted)
-    return found
+    _require_one_table(found, s.outcome, counted)
 
 
-def _require_one_table(found: Findings, counted: Shares | None) -> None:
+def measure_stability(found: Findings, subject: Subject) -> None:
+    """All that can be checked with no outcomes."""
+    s, _, bins = _scored_once(replace(subject, forecast={}))
+    counts = totals(s.outcome, labelled=False)
+    found.overall, found.unit = counts.groups[["n", "n_dropped"]].sum(), counts.unit
+    if s.outcome.groups:
+        _keep_periods(found, s.outcome, counts.groups)
+    if counted := measure_shifts(found, subject, s, s.outcome, bins):
+        counts.require_same(counted.totals["n"])
+
+
+def measure_losses(found: Findings, subject: Subject, given: Mapping[str, Any]) -> None:
+    """Back-test a predicted loss rate. ``given`` has its target, exposure and pool."""
+    s = subject.sample
+    found.losses, periods = losses.whole_and_groups(
+        s.outcome.table, predicted=s.score, weight=s.outcome.weight, by=s.outcome.groups, **given
+    )
+    measure_stability(found, subject)
+    found.overall, found.periods = found.losses.summary.iloc[0], periods and periods.summary
+
+
+def _scored_once(subject: Subject) -> tuple[Sample, Values, Binned]:
+    """The sample, its forecast and a card's bins, on a table that has computed them."""
+    s, card, forecast = subject.sample, subject.card, subject.forecast
+    if card is None:
+        return s, forecast, {}
+    bins = {f"bin_{i}": bin_of(s.outcome.table, i) for i in range(len(card.rules))}
+    s, moved = narrowed(s, forecast | bins)
+    binned = {rule: moved[key] for rule, key in zip(card.rules, bins, strict=True)}
+    return s, {key: moved[key] for key in forecast}, binned
+
+
+def _keep_periods(found: Findings, o: Outcome, periods: pandas.DataFrame) -> None:
+    if len(periods) > MAX_PERIODS:
+        raise LimitError(f"by= makes {len(periods):,} periods, but the limit is {MAX_PERIODS}.")
+    (found.periods,) = named(o.labels, periods)
+    found.by = tuple(found.periods.columns[: len(o.keys)])
+
+
+def _initial(subject: Subject) -> pandas.Series | None:
+    """The AUC that was given; else that of a card's test sample; else of its training sample."""
+    if subject.initial_auc is not None:
+        return pandas.Series({"auc": subject.initial_auc, "error": 0.0, "where": "at first"})
+    if subject.card is None or subject.card.record is None:
+        return None
+    row, unit = subject.card.development.iloc[-1], subject.card.bins.unit
+    error = auc_error(row["auc"], (row["n"] - row["bads"]) / unit, row["bads"] / unit)
+    where = f"in the {'test' if row['sample'] == 'test' else 'training'} sample"
+    return pandas.Series({"auc": row["auc"], "error": float(error), "where": where})
+
+
+def _require_one_table(found: Findings, o: Outcome, counted: Shares | None) -> None:
     """Where the engine gives no snapshot, the sections must at least count the same rows."""
     overall = found.overall
-    if found.pdo is not None and not found.separation._sample.outcome.drop_invalid_targets:
+    if found.pdo is not None and not o.drop_invalid_targets:
         require_same(overall["n"], found.pdo.summary["n"].sum())
-    if found.separation.weight is None:
+    if not o.weighted:
         every = overall["n"] + overall["n_dropped"]
         if counted is not None:
             require_same(every, counted.totals["n"])
@@ -118,67 +140,10 @@ def _measure_pdo(found: Findings, s: Sample, given: Sample, scale: Scale | None)
             ).summary.iloc[0]
             scale = checked_scale(middle, own["odds_at_ref"], own["pdo"])
         found.pdo = pdo.fit_points(s.ungrouped(), cells, scale, given)
+        found.line = pdo.precision(found.pdo, cells)
         found.period_pdo = pdo.fit_points(s, cells, scale, given) if s.outcome.groups else None
     except (InputError, FitError) as error:
         found.why_no_pdo = str(error)
-
-
-def _measure_stability(
-    found: Findings, subject: Subject, ranked: Sample, rows: Outcome, bins: Mapping[Rule, ir.Value]
-) -> Shares | None:
-    """Returns the whole table's rows by the card's ``bins``, which are columns of ``rows``."""
-    user, baseline, now = subject.sample, subject.baseline, ranked.outcome.without_target()
-    if baseline is None and (found.periods is None or len(found.periods) < 2):
-        return count_shares(replace(rows, groups=()), bins) if bins else None
-    if baseline is None:
-        found.baseline = "the first period"
-        d = drift(now.table, _first_period(now, found), ranked.score, None, now.weight, None)
-    else:
-        d = drift(user.outcome.table, baseline, user.score, None, user.outcome.weight, None)
-    before = Sample(d.baseline, d.features[0].value, "good", ())
-    if baseline is not None and bins:
-        before, their_bins = narrowed(
-            before, {str(i): bin_of(baseline, i) for i in range(len(bins))}
-        )
-        d = replace(
-            d, baseline=before.outcome, features=[replace(d.features[0], value=before.score)]
-        )
-    (rule,), known = psi.baseline_rules(d)
-
-    def by_score(s: Sample) -> dict[Rule, ir.Value]:
-        return {rule: rule.recode(rule.known.conform(s.score))}
-
-    if now.table is rows.table:
-        actual = count_shares(now, by_score(ranked) | dict(bins))
-    else:
-        actual = count_shares(now, by_score(ranked))
-        actual = actual | count_shares(rows, bins) if bins else actual
-    if baseline is None:
-        expected = actual.pooled(slice(1))
-    else:
-        theirs = dict(zip(bins, their_bins.values(), strict=True)) if bins else {}
-        expected = count_shares(before.outcome, by_score(before) | theirs, known)
-    rules, whole = [rule, *(bins if subject.columns is None else ())], actual.pooled()
-    if as_list(subject.columns):
-        o = user.outcome
-        other = _first_period(o, found) if baseline is None else baseline
-        more, then, since = psi.counted(
-            drift(o.table, other, subject.columns, subject.card, o.weight, o.groups)
-        )
-        if any(each.name == rule.name for each in more):
-            raise InputError(
-                f"The score and one of columns= are both called {rule.name!r}. Rename one."
-            )
-        rules += more
-        expected, actual = then | expected, since | actual
-    found.stability = psi.compared(rules, expected, actual.pooled())
-    found.period_stability = psi.compared(rules, expected, actual) if found.by else None
-    return whole
-
-
-def _first_period(o: Outcome, found: Findings) -> ir.Table:
-    assert found.periods is not None
-    return o.table.filter(is_group(o.groups, group_values(found.periods, len(found.by))[0]))
 
 
 def _measure_calibration(
@@ -194,5 +159,6 @@ def _measure_calibration(
             "int32"
         )
     cells: pandas.DataFrame = calibration.fetch_grades(o, forecast, grades, order, size)
-    found.calibration = calibration.tested(replace(o, groups=()), label(forecast), cells)
-    found.period_calibration = calibration.tested(o, label(forecast), cells) if o.groups else None
+    name, correlation = label(forecast), found.policy.correlation or None
+    found.calibration = calibration.tested(replace(o, groups=()), name, cells, correlation)
+    found.period_calibration = calibration.tested(o, name, cells) if o.groups else None

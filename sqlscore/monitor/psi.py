@@ -16,7 +16,7 @@ from sqlscore.checks.totals import Totals, totals
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.snapshots import steady
 from sqlscore.errors import LimitError
-from sqlscore.monitor.shares import Shares, count_shares
+from sqlscore.monitor.shares import Expected, Shares, count_shares
 from sqlscore.notices import warn
 from sqlscore.query.bins import counts, prebins
 from sqlscore.query.bins.features import MAX_BINS, MAX_CATEGORIES, Feature
@@ -71,7 +71,8 @@ def psi(
       column       psi
     0  grade  0.274653
     """
-    return compared(*counted(drift(t, baseline, columns, bins, weight, by)))
+    rules, before, now = counted(drift(t, baseline, columns, bins, weight, by))
+    return compared(rules, before.expected, now)
 
 
 def counted(d: Drift) -> tuple[list[Rule], Shares, Shares]:
@@ -145,14 +146,14 @@ class _AroundConstant(Rule):
         }
 
 
-def compared(rules: Sequence[Rule], expected: Shares, actual: Shares) -> Stability:
+def compared(rules: Sequence[Rule], expected: Expected, actual: Shares) -> Stability:
     """Hold each group of ``actual`` against the whole of ``expected``."""
-    now, units = actual.totals, (expected.totals.unit, actual.totals.unit)
+    now, units = actual.totals, (expected.unit, actual.totals.unit)
     labels, heads, parts = {rule: rule.bins() for rule in rules}, [], []
     for row, cells in enumerate(actual.cells):
         head, rows, figures = [], [], []
         for rule in rules:
-            before, after = expected.cells[0][rule.name], cells[rule.name]
+            before, after = expected.cells[rule.name], cells[rule.name]
             own = [
                 (rule.name, i, *both, before[i], after[i])
                 for i, both in labels[rule].items()

@@ -21,11 +21,24 @@ from sqlscore.query.sample.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
+class Expected:
+    """A baseline: each column's weight of rows by bin, and the weight of one row."""
+
+    cells: Mapping[str, Counter[int]]
+    unit: float
+
+
+@dataclass(frozen=True, eq=False)
 class Shares:
     """For each row of ``totals.groups``: each column's weight of rows, by bin."""
 
     totals: Totals
     cells: Sequence[Mapping[str, Counter[int]]]
+
+    @property
+    def expected(self) -> Expected:
+        """The only group, as a baseline."""
+        return Expected(self.cells[0], self.totals.unit)
 
     def pooled(self, rows: slice = slice(None)) -> Shares:
         """Some of the groups, or all, as one."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from sqlscore.reports import bin_plots, card_plots, cutoffs, development, markup, scorecard
 from sqlscore.reports.formats import count, fixed, percent
-from sqlscore.reports.layout import Block, Grid, Note, fields, texts
-from sqlscore.reports.pages import image, versions, whole_page
+from sqlscore.reports.layout import Grid, Note, fields, texts
+from sqlscore.reports.pages import blocks, image, versions, whole_page
 from sqlscore.saving import checksum
 from sqlscore.scorecard.develop import Development
 from sqlscore.stats.trends import BIN_COST, TURN_COST
@@ -25,8 +25,8 @@ def page(result: Development) -> str:
         "Warnings": [markup.render([Note(text) for text in result.warnings])],
         "Train against test" if len(result.curves) > 1 else "Discrimination": _samples(result),
         "Method": _method(result),
-        "Features kept": [_blocks(development.kept(result))],
-        "Features left out": [_blocks(*scorecard.left_out(card))],
+        "Features kept": [blocks(development.kept(result))],
+        "Features left out": [blocks(*scorecard.left_out(card))],
         "Correlations": _correlations(result),
         "Cut-offs": _cutoffs(result),
         "Bins and points": _features(result),
@@ -34,14 +34,10 @@ def page(result: Development) -> str:
     return whole_page(title, f"{len(card.summary)} features", result.time, sections)
 
 
-def _blocks(*blocks: Block) -> str:
-    return markup.render(blocks)
-
-
 def _sample(result: Development) -> Iterator[str]:
     card, target, summary = result.card, result.card.model.target, result.summary
     weight = f"Counts are sums of the weight {target.weight_label}." * (target.weight is not None)
-    yield _blocks(
+    yield blocks(
         Note.of(
             f"The data has {count(summary['n'].sum())} usable rows,",
             f"of which {count(summary['bads'].sum())} are bad.",
@@ -60,7 +56,7 @@ def _sample(result: Development) -> Iterator[str]:
 
 
 def _samples(result: Development) -> Iterator[str]:
-    yield _blocks(development.samples(result))
+    yield blocks(development.samples(result))
     yield image(card_plots.samples_figure(result.curves), "ROC curves")
 
 
@@ -71,19 +67,19 @@ def _correlations(result: Development) -> Iterator[str]:
     sizes = np.abs(np.triu(matrix, 1))
     i, j = np.unravel_index(sizes.argmax(), sizes.shape)
     pair = f"{matrix.iloc[i, j]:.2f}, of {matrix.index[i]} with {matrix.index[j]}"
-    yield _blocks(Note(f"Of the features' WoE in training. The strongest is {pair}."))
+    yield blocks(Note(f"Of the features' WoE in training. The strongest is {pair}."))
     yield image(card_plots.correlations_figure(matrix), "Correlations of the features")
 
 
 def _cutoffs(result: Development) -> Iterator[str]:
     grid, note = cutoffs.blocks(result.cutoffs)
-    yield _blocks(Note(f"On the {result.summary['sample'].iloc[-1]} sample."), grid, note)
+    yield blocks(Note(f"On the {result.summary['sample'].iloc[-1]} sample."), grid, note)
     yield image(card_plots.cutoffs_figure(result.cutoffs), "Approvals and bad rates by cut-off")
 
 
 def _method(result: Development) -> Iterator[str]:
     limits = result.thresholds
-    yield _blocks(
+    yield blocks(
         Note(
             f"Bins not cut by hand maximise the binomial log-likelihood, less {BIN_COST:g} "
             "for each bin. Unless a trend was given, the bad rate rises or falls, or turns once if "
@@ -120,8 +116,8 @@ def _features(result: Development) -> Iterator[str]:
         own = table[table["feature"] == name]
         words = card.wording_of(name)
         yield f'<div class="feature"><h3>{escape(name)}</h3>'
-        yield _blocks(Note(f"Reason: {words}")) if words != name else ""
+        yield blocks(Note(f"Reason: {words}")) if words != name else ""
         yield '<div class="beside">'
-        yield _blocks(Grid([texts(own, "label", "VALUES"), *fields(own, *specs)]))
+        yield blocks(Grid([texts(own, "label", "VALUES"), *fields(own, *specs)]))
         yield image(bin_plots.feature_figure(own), "Each bin's share of the rows, and its bad rate")
         yield "</div></div>"

@@ -17,6 +17,9 @@ from sqlscore.reports import canvas
 from sqlscore.reports.canvas import BLUE, GREY, RED
 from sqlscore.validate.calibration import Calibration
 
+# The column that predicts a rate, and its name in a legend.
+_FORECASTS = {"bad_rate": ("mean_pd", "Mean PD"), "realised": ("predicted", "Predicted")}
+
 
 def stability_figure(result: Stability, which: Sequence[str]) -> Figure:
     """One panel a column: its shares then and now, or with groups, its PSI in each."""
@@ -69,10 +72,11 @@ def trends_figure(periods: Sequence[str], frame: pd.DataFrame, titles: Mapping[s
         places = range(len(periods))
         if name == "auc":
             axes.vlines(places, frame["auc_low"], frame["auc_high"], color=BLUE, linewidth=0.8)
-        if name == "bad_rate":
+        if name in _FORECASTS:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
-        if name == "bad_rate" and "mean_pd" in frame:
-            axes.plot(places, frame["mean_pd"], "s--", color=RED, ms=2, lw=1, label="Mean PD")
+        if name in _FORECASTS and _FORECASTS[name][0] in frame:
+            forecast, label = _FORECASTS[name]
+            axes.plot(places, frame[forecast], "s--", color=RED, ms=2, lw=1, label=label)
             low, high = axes.get_ylim()
             axes.set_ylim(low, high + (high - low) / 5)
             axes.legend(loc="upper left", borderpad=0)

@@ -73,7 +73,7 @@ def overall(summary: pd.DataFrame, by: tuple[str, ...]) -> Grid:
         ("spiegelhalter_p", "P", p_value),
         ("jeffreys_p", "JEFFREYS\nP", p_value),
         *_correlated(summary),
-        ("herfindahl", "HERFIN-\nDAHL", fixed(3)),
+        *[("herfindahl", "HERFIN-\nDAHL", fixed(3))] * ("herfindahl" in summary),
     )
     return Grid([*formats.group_fields(summary, by), *figures], labels=len(by))
 

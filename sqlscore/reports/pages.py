@@ -14,6 +14,7 @@ from importlib import metadata, resources
 from matplotlib.figure import Figure
 
 from sqlscore.reports import canvas, markup
+from sqlscore.reports.layout import Block
 from sqlscore.version import __version__
 
 _LIBRARIES = "ibis-framework sqlglot duckdb numpy scipy statsmodels pandas"
@@ -21,7 +22,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def whole_page(
-    title: str, size: str, time: datetime.datetime, sections: Mapping[str, Iterable[str]]
+    title: str, subtitle: str, time: datetime.datetime, sections: Mapping[str, Iterable[str]]
 ) -> str:
     """A page of the sections that are not empty. They are drawn only now."""
     with canvas.drawing({"svg.fonttype": "none"}), warnings.catch_warnings():
@@ -37,10 +38,15 @@ def whole_page(
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(title)}</title><style>{style}</style></head>
 <body class="sqlscore"><h1>{escape(title)}</h1>
-<p class="quiet">{size} · {time:%Y-%m-%d %H:%M} UTC</p>
+<p class="quiet">{subtitle} · {time:%Y-%m-%d %H:%M} UTC</p>
 {body}
 </body></html>
 """
+
+
+def blocks(*each: Block) -> str:
+    """Tables and notes, written into the page."""
+    return markup.render(each)
 
 
 def image(figure: Figure, description: str) -> str:

@@ -43,7 +43,7 @@ def page(result: Pdo) -> list[Block]:
 def targets(result: Pdo | Scorecard) -> str:
     """The scale that the score should have."""
     return (
-        f"The target is {plain(result.target_odds)} goods to one bad at {plain(result.ref_score)}, "
+        f"Target scale: {plain(result.target_odds)} goods to one bad at {plain(result.ref_score)}, "
         f"doubling every {plain(result.target_pdo)} points."
     )
 

@@ -82,6 +82,13 @@ def draw_cutoffs(table: Any, path: str | os.PathLike[str]) -> None:
         import_module("sqlscore.reports.card_plots").cutoffs_figure(table).savefig(scratch, dpi=150)
 
 
+def as_frames(result: Any) -> dict[str, Any]:
+    """A result's frames by name. A report has one for each table of its page."""
+    if type(result).__name__ == "Report":
+        return import_module("sqlscore.reports.sheets").frames(result)
+    return {"summary": result.summary, "table": result.table}
+
+
 def as_file(result: Any, path: str | os.PathLike[str]) -> None:
     """A result's frames, written in the form that the file's ending says."""
-    export.write({"summary": result.summary, "table": result.table}, path, "table")
+    export.write(as_frames(result), path, "table")
