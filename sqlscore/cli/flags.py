@@ -259,6 +259,10 @@ forecast = together(
     column("--pd", "The predicted probability of bad."),
     column("--grade", "The grades to test it in; by default its deciles."),
 )
+exits = together(
+    click.option("--exits", metavar="A,B,...", help="End states that are not grades."),
+    click.option("--missing-exits", is_flag=True, help="Count a missing end as an exit."),
+)
 initial_auc = click.option(
     "--initial-auc", type=float, help="The AUC at development, to test against."
 )

@@ -179,10 +179,12 @@ class Inputs:
                 raise ss.InputError(f"Each {flag} must be like {flag} age={value}.") from None
         if name == "wording":
             return _keyed(value, "--wording", str, "ltv='The loan is too large'")
-        if name in ("order", "at"):
+        if name in ("order", "at", "grade_order"):
             return value and items(value)
         if name in ("features", "positive_features", "columns", "categorical", "key", "force"):
             return self.columns(value or ())
+        if name == "exits":
+            return [*items(value or ""), *[None] * self.flags["missing_exits"]]
         if name == "cuts":
             return _keyed(value, "--cuts")
         if name == "special":

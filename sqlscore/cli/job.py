@@ -15,6 +15,7 @@ from sqlscore.atomic import replacing, require_writable, write_text
 from sqlscore.cli import bin_files, dbt
 from sqlscore.cli.inputs import Inputs
 from sqlscore.errors import ClashError, InputError
+from sqlscore.extras import require
 
 _ENDINGS = {
     "plot": (".png", ".svg", ".pdf"),
@@ -24,8 +25,9 @@ _ENDINGS = {
     "model": (".sql",),
     "test_rows": (".parquet", ".csv", ".sql"),
     "write_bins": (".toml",),
+    "workbook": (".xlsx",),
 }
-_INPUTS = ("source", "baseline", "bins", "card", "first", "second", "read_bins")
+_INPUTS = ("source", "baseline", "bins", "card", "first", "second", "read_bins", "policy")
 _OUTPUTS = (
     "save",
     "plot",
@@ -36,6 +38,7 @@ _OUTPUTS = (
     "model",
     "test_rows",
     "write_bins",
+    "workbook",
 )
 
 
@@ -46,8 +49,10 @@ class Job(Inputs):
         super().__init__(flags)
         _check_outputs(flags)
         for name, limit in flags.items():
-            if name.startswith("fail_") and limit is not None:
+            if name.startswith("fail_") and isinstance(limit, float):
                 finite(f"--{name.replace('_', '-')}", limit)
+        if flags.get("workbook") or (flags.get("output") or "").lower().endswith(".xlsx"):
+            require("openpyxl", "files", "Writing .xlsx")
         if flags.get("dialect"):
             from sqlscore.engine.dialects import named
 

@@ -9,7 +9,7 @@ import click
 import sqlscore as ss
 from sqlscore.cli import flags
 from sqlscore.cli.job import Job
-from sqlscore.cli.thresholds import enforce
+from sqlscore.cli.thresholds import Part, enforce
 
 
 @click.command()
@@ -73,25 +73,47 @@ def calibration(**given: Any) -> None:
 
 @click.command()
 @flags.together(flags.scored, flags.scale(), flags.baseline, flags.columns, flags.forecast)
+@flags.together(
+    flags.initial_auc,
+    flags.column("--previous-grade", "The grade a period before, for the migration to --grade."),
+    click.option("--grade-order", metavar="A,B,...", help="The grades of that, safest first."),
+    flags.exits,
+    flags.column("--predicted", "For a loss rate: its prediction, in place of --score."),
+    flags.column("--exposure", "For a loss rate: the exposure."),
+    click.option("--policy", metavar="FILE", help="The verdict's limits, as TOML."),
+    click.option(
+        "--fail-on",
+        type=click.Choice(["watch", "alert"]),
+        help="Exit with 1 if any check is this or worse.",
+    ),
+)
 @flags.together(flags.fail_auc, flags.fail_psi, flags.source, flags.form)
+@click.option("--workbook", metavar="FILE", help="Also write every table as .xlsx.")
 @click.option("--output", "-o", "page", default="report.html", show_default=True, metavar="FILE")
 def report(**given: Any) -> None:
     """Write the validation report as one HTML file, and print its verdict.
 
-    SOURCE is a file, a glob or a database.
+    SOURCE is a file, a glob or a database. Without --target, only stability is tested.
 
     \b
     Example:
       sqlscore report loans.csv --card card.json --target bad \\
-        --by-month issued --fail-auc-below 0.65 -o report.html
+        --by-month issued --fail-on alert -o report.html
     """
     job = Job(given)
-    extra = job.arguments("columns", "pd", "grade", "ref_score", "target_odds", "target_pdo")
+    names = (
+        "columns pd grade ref_score target_odds target_pdo policy initial_auc previous_grade "
+        "grade_order exits predicted exposure"
+    )
+    extra = job.arguments(*names.split())
     found = ss.report(job.table, card=job.card, baseline=job.baseline, **job.scored(), **extra)
     found.save(given["page"])
+    if given["workbook"]:
+        found.export(given["workbook"])
     job.finish(found)
-    click.echo(f"Wrote {given['page']}", err=True)
+    click.echo(f"Wrote {' and '.join(filter(None, [given['page'], given['workbook']]))}", err=True)
     parts = found.findings
-    periods = [] if parts.periods is None else [(parts.periods, parts.by)]
+    ranked: list[Part] = [(parts.separation.summary, ())] if parts.separation else []
+    ranked += [(parts.periods, parts.by)] if ranked and parts.by else []
     drift = [(psi.summary, psi.by) for psi in (parts.stability, parts.period_stability) if psi]
-    enforce(given, auc=[(parts.separation.summary, ()), *periods], psi=drift)
+    enforce(given, found.summary, auc=ranked, psi=drift)

@@ -20,9 +20,9 @@ _FIGURES = {
 }
 
 
-def enforce(flags: Mapping[str, Any], **judged: Sequence[Part]) -> None:
+def enforce(flags: Mapping[str, Any], verdict: Any = None, **judged: Sequence[Part]) -> None:
     """Name the worst figure past each limit, and exit with 1. Null figures are not judged."""
-    failed = False
+    failed = bool(flags.get("fail_on")) and _is_raised(verdict, flags["fail_on"])
     for name, parts in judged.items():
         column, title, side = _FIGURES[name]
         if (limit := flags[f"fail_{name}_{side}"]) is None:
@@ -38,6 +38,16 @@ def enforce(flags: Mapping[str, Any], **judged: Sequence[Part]) -> None:
             failed = True
     if failed:
         click.get_current_context().exit(1)
+
+
+def _is_raised(verdict: Any, level: str) -> bool:
+    """Name the checks that are at this level, or a worse one."""
+    if (verdict["status"] == "not run").all():
+        raise InputError("--fail-on has no check to judge.")
+    raised = verdict[verdict["status"].isin({level, "alert"})]
+    for row in raised.itertuples():
+        click.echo(f"Failed: {row.check} is on {row.status}.", err=True)
+    return len(raised) > 0
 
 
 def _figures(frame: Any, by: Sequence[str], column: str) -> Iterator[tuple[float, str]]:
