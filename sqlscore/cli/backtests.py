@@ -8,7 +8,6 @@ import click
 
 import sqlscore as ss
 from sqlscore.cli import flags
-from sqlscore.cli.inputs import items
 from sqlscore.cli.job import Job
 
 
@@ -37,8 +36,7 @@ def loss_accuracy(**given: Any) -> None:
 @flags.column("--start", "The grade at the start of the period.", required=True)
 @flags.column("--end", "The grade or exit at its end.", required=True)
 @click.option("--order", metavar="A,B,...", required=True, help="The grades, safest first.")
-@click.option("--exits", metavar="A,B,...", default="", help="End states that are not grades.")
-@click.option("--missing-exits", is_flag=True, help="Count a missing end as an exit.")
+@flags.exits
 @flags.together(flags.weight, flags.groups, flags.source, flags.output, flags.plot)
 def migration(**given: Any) -> None:
     """Print the migration matrix of rating grades, and test its cells.
@@ -51,6 +49,5 @@ def migration(**given: Any) -> None:
         --order A,B,C,D --exits default,repaid
     """
     job = Job(given)
-    exits = [*items(given["exits"]), *[None] * given["missing_exits"]]
-    settings = job.arguments("start", "end", "weight", "by")
-    job.finish(ss.migration(job.table, order=items(given["order"]), exits=exits, **settings))
+    settings = job.arguments("start", "end", "order", "exits", "weight", "by")
+    job.finish(ss.migration(job.table, **{"order": [], **settings}))

@@ -28,10 +28,10 @@ def page(result: LossAccuracy) -> list[Block]:
     """The overall figures, then the test of each segment or pool."""
     summary, by = result.summary, result.by
     subject = formats.subject(
-        f"{result.predicted} AGAINST {result.target}", result.weight, result.source
+        f"{result.predicted} against {result.target}", result.weight, result.source
     )
     blocks: list[Block] = [
-        Heading([f"BACK-TEST OF {subject}"]),
+        Heading([f"Back-test of {subject}"]),
         overall(summary, by),
         ranking(summary, by),
     ]

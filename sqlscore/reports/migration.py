@@ -26,8 +26,8 @@ BANDWIDTHS = (
 def page(result: Migration) -> list[Block]:
     """The overall figures, then each group's matrix."""
     summary, by = result.summary, result.by
-    subject = formats.subject(f"{result.start} TO {result.end}", result.weight, result.source)
-    blocks: list[Block] = [Heading([f"MIGRATION FROM {subject}"]), overall(summary, by)]
+    subject = formats.subject(f"{result.start} to {result.end}", result.weight, result.source)
+    blocks: list[Block] = [Heading([f"Migration from {subject}"]), overall(summary, by)]
     for group, table in split(result.table, len(by)):
         blocks += [Heading([group_title(by, group)])] * bool(by) + [matrix(result, table)]
     return [*blocks, Note.of(MATRIX, BANDWIDTHS, f"Rows left out: {summary['n_dropped'].sum():,}.")]
