@@ -36,17 +36,24 @@ def ages(codes):
     return numbers, numbers.assign(age=pd.Series(words, dtype=object))
 
 
-@pytest.mark.parametrize("codes", [["NoHit"], [".A", ".B"]])
+@pytest.fixture(scope="module", params=[["NoHit"], [".A", ".B"]])
+def coded_ages(request):
+    """Some words, the ages that hold them, and the card and scores that numeric codes give."""
+    numbers, words = ages(request.param)
+    card = card_of(numbers, special=[-1, -2])
+    return request.param, words, card, scores(card, numbers)
+
+
 @pytest.mark.parametrize("form", ["csv", "frame"])
-def test_a_word_among_numbers_is_a_special_code(tmp_path, codes, form):
-    numbers, words = ages(codes)
+def test_a_word_among_numbers_is_a_special_code(tmp_path, coded_ages, form):
+    codes, words, expected, expected_scores = coded_ages
     if form == "csv":
         words.to_csv(words := tmp_path / "rows.csv", index=False)
-    expected, found = card_of(numbers, special=[-1, -2]), card_of(words, special=codes)
+    found = card_of(words, special=codes)
     pd.testing.assert_frame_equal(
         found.table.drop(columns="label"), expected.table.drop(columns="label")
     )
-    assert scores(found, words) == approx(scores(expected, numbers))
+    assert scores(found, words) == approx(expected_scores)
     assert scores(found, pd.DataFrame({"age": [30]})) == approx(
         scores(expected, pd.DataFrame({"age": [30]}))
     )

@@ -1,6 +1,7 @@
 """A card meets a batch that is typed, padded or spelt another way."""
 
 from decimal import Decimal
+from functools import lru_cache
 
 import duckdb
 import ibis
@@ -26,6 +27,11 @@ def csv(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@lru_cache(typed=True)  # or True would stand for 1
+def two_bin_card(safe, risky):
+    return card_of(rows({safe: SAFE, risky: RISKY}))
 
 
 def on_engine(db, card, values):
@@ -107,7 +113,7 @@ def test_codes_that_differ_by_case_or_are_not_ascii(db):
 
 @pytest.mark.parametrize("fitted", [(True, False), ("Y", "N"), (1, 0)])
 def test_a_flag_in_any_spelling(db, fitted):
-    card = card_of(rows(dict(zip(fitted, (SAFE, RISKY), strict=True))))
+    card = two_bin_card(*fitted)
     for values in (["1", "0"], [1.0, 0.0], [True, False], ["yes ", "False"]):
         assert on_engine(db, card, values) == approx([points(*SAFE), points(*RISKY)])
 
@@ -124,7 +130,7 @@ def test_a_flag_in_any_spelling(db, fitted):
 )
 def test_an_uncertain_mapping_is_refused(fitted, values, named):
     train = rows(dict(zip(fitted, (SAFE, RISKY), strict=True)))
-    card, batch = card_of(train), pd.DataFrame({"x": values, "bad": [0, 1]})
+    card, batch = two_bin_card(*fitted), pd.DataFrame({"x": values, "bad": [0, 1]})
     calls = [card.transform, card.bins.transform, card.bins.evaluate, card.model.transform]
     calls += [lambda t: ss.psi(t, baseline=train, columns="x", bins=card)]
     calls += [lambda t: ss.report(t, card=card, target="bad")]
@@ -215,7 +221,7 @@ def test_psi_finds_a_rule_as_transform_does():
 
 def test_rows_keep_their_identity(csv):
     card, accounts = (
-        card_of(rows({1: SAFE, 2: RISKY})),
+        two_bin_card(1, 2),
         ["12345678901234567891", "12345678901234567892"],
     )
     scored = card.transform(csv(f"account,x\n{accounts[0]},1\n{accounts[1]},2\n")).to_pandas()
