@@ -30,10 +30,12 @@ _loaded: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 _KINDS = {
     "bins": ("binning.bins", "Bins"),
     "declared": ("sources.origins", "Declared"),
+    "formula": ("query.models.formulas.formula", "Formula"),
     "input": ("query.sample.inputs", "Input"),
     "model": ("models.model", "Model"),
     "predictor": ("query.models.design", "Predictor"),
-    "record": ("scorecard.record", "Record"),
+    "reading": ("query.models.design", "Reading"),
+    "record": ("scorecard.card", "Record"),
     "regressor": ("query.models.design", "Regressor"),
     "pdo": ("validate.pdo", "Pdo"),
     "rule": ("query.bins.rules", "Rule"),

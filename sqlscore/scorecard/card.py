@@ -26,8 +26,20 @@ from sqlscore.query.sample.columns import Column
 from sqlscore.query.sample.kinds import Known
 from sqlscore.result import Fitted, Result
 from sqlscore.saving import checksum
-from sqlscore.scorecard.record import Record
 from sqlscore.stats.odds import Scale
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The figures of each sample, and how the training rows fell into bands of the score."""
+
+    samples: pd.DataFrame
+    # The highest score of each band but the last, and the weight of rows in every band.
+    edges: tuple[float, ...]
+    counts: tuple[float, ...]
+    # The weight ``n`` of each ``feature`` and ``bin``, and that of one row.
+    bins: pd.DataFrame
+    unit: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)

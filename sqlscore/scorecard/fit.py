@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import ibis.expr.types as ir
@@ -19,7 +19,7 @@ from sqlscore.errors import InputError
 from sqlscore.notices import warn
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column
-from sqlscore.query.sample.outcome import outcome, unlabelled
+from sqlscore.query.sample.outcome import Outcome, outcome, unlabelled
 from sqlscore.scorecard import selection
 from sqlscore.scorecard.card import Scorecard
 from sqlscore.scorecard.logit import WoeLogit
@@ -187,13 +187,13 @@ def fitted_card(
         else:
             search = Search(design.limits, design.most, forced, psi)
             chosen = selection.choose(o, bins, ranked, search, design.ridge)
-    card = _in_points(bins, chosen, design)
+    card = _in_points(o, bins, chosen, design)
     if design.wording is not None:
         card = card.with_wording(design.wording)
     return card, chosen.correlations
 
 
-def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
+def _in_points(o: Outcome, bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
     model, scale = chosen.model, design.scale
     intercept, slopes = model.table["estimate"].iloc[0], model.table.iloc[1:].set_index("term")
     if wrong := slopes.index[slopes["estimate"] < 0].tolist():
@@ -204,16 +204,15 @@ def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
     neutral = (scale.offset - scale.factor * intercept) / len(slopes)
     card = bins.table[bins.table["feature"].isin(slopes.index)].reset_index(drop=True)
     points = neutral - scale.factor * card["feature"].map(slopes["estimate"]) * card["woe"]
-    each = {
-        name: points_of(chosen.logit.values[name], neutral, scale.factor * b, design.whole_points)
+    each = [
+        points_of(chosen.logit.values[name], neutral, scale.factor * b, design.whole_points)
         for name, b in slopes["estimate"].items()
-    }
+    ]
     if design.whole_points:
         points, neutral = (points + 0.5) // 1, float(math.floor(neutral + 0.5))
     card = card[["feature", "bin", "label"]].assign(points=points, woe=card["woe"], n=card["n"])
     summary = _summary(card, slopes)
-    record = recorded(chosen.logit.rows, each, summary, model.summary["n"].item())
-    return Scorecard(
+    found = Scorecard(
         summary,
         card,
         bins,
@@ -225,8 +224,8 @@ def _in_points(bins: Bins, chosen: Chosen, design: Design) -> Scorecard:
         design.unseen,
         design.ridge,
         tuple(chosen.reasons.items()),
-        record=record,
     )
+    return replace(found, record=recorded(found, o, chosen.logit.rows, each))
 
 
 def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
