@@ -53,7 +53,7 @@ def _parents(rel: Any) -> list[Any]:
         return []
     if type(rel) in _CHAINS:
         return [rel.parent]
-    if isinstance(rel, ops.JoinChain):
+    if isinstance(rel, ops.JoinChain) and all(isinstance(x, ops.JoinReference) for x in rel.tables):
         return [reference.parent for reference in rel.tables]
     if isinstance(rel, ops.Union) and not rel.distinct:
         return [rel.left, rel.right]

@@ -15,11 +15,14 @@ from sqlscore.engine.render import to_sql
 from sqlscore.errors import SqlscoreError
 
 _STEPS = {
-    ops.JoinChain: "a join",
     ops.Sample: "a random sample",
     ops.DropNull: "rows with no NULL",
     ops.Distinct: "distinct rows",
+    ops.Aggregate: "grouped rows",
+    ops.TableUnnest: "unnested rows",
 }
+# Joins whose every row is one of the first table's.
+_KEEP_THE_FIRST = {"inner", "left", "semi", "anti", "cross", "asof"}
 _words: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
@@ -31,9 +34,13 @@ def filtered(t: ir.Table, condition: ir.Value, words: str) -> ir.Table:
 
 
 def filters_of(t: ir.Table) -> list[str]:
-    """Each query of the user's, condition and limit behind ``t``, in the order that they apply."""
-    found = []
-    for op in t.op().find(ops.Relation, filter=(ops.Relation, ops.JoinLink)):
+    """Each query, condition and limit that ``t`` has passed, in that order.
+
+    Where tables meet, their own conditions would mislead, so only the meeting is named.
+    """
+    found, op = [], t.op()
+    while op is not None:
+        before = getattr(op, "parent", getattr(op, "child", None))
         if op in _words:
             found.append(_words[op])
         elif isinstance(op, ops.SQLQueryResult | ops.SQLStringView):
@@ -41,10 +48,19 @@ def filters_of(t: ir.Table) -> list[str]:
         elif isinstance(op, ops.Filter):
             found += [_as_text(op.parent, condition) for condition in reversed(op.predicates)]
         elif isinstance(op, ops.Limit):
-            found.append(f"the first {op.n:,} rows" if isinstance(op.n, int) else "a limit")
+            is_plain = isinstance(op.n, int) and op.offset == 0
+            found.append(f"the first {op.n:,} rows" if is_plain else "a slice of the rows")
+        elif isinstance(op, ops.JoinChain):
+            found.append("a join, which the statements show")
+            before = op.first if all(link.how in _KEEP_THE_FIRST for link in op.rest) else None
+        elif isinstance(op, ops.Set):
+            found.append(
+                f"the {type(op).__name__.lower()} of two tables, which the statements show"
+            )
         elif type(op) in _STEPS:
             found.append(_STEPS[type(op)])
-    return list(dict.fromkeys(reversed(found)))
+        op = before
+    return found[::-1]
 
 
 def _as_text(parent: Any, condition: Any) -> str:
