@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import pandas as pd
 
-from sqlscore.checks.groups import group_values
+from sqlscore.checks.groups import group_texts, group_values
 from sqlscore.engine.run import Query
 from sqlscore.monitor.migration import Migration
 from sqlscore.monitor.policy import Policy
@@ -31,6 +32,7 @@ class Shift:
     periods: Stability | None
     # Each column's ``psi`` and ``p_value``, in the whole table and in each ``period``.
     tests: pd.DataFrame
+    is_too_small: bool = False
 
 
 @dataclass
@@ -49,8 +51,8 @@ class Findings:
     periods: pd.DataFrame | None = None
     pdo: Pdo | None = None
     period_pdo: Pdo | None = None
-    # The scores that the odds were seen at, and the errors of their line.
-    line: dict[str, float] = field(default_factory=dict)
+    # The scores seen and the errors of the odds' line: of the whole table, then of each ``period``.
+    lines: pd.DataFrame | None = None
     has_scale: bool = False
     why_no_pdo: str = ""
     # From the baseline, and from a card's development. With no other baseline they are the same.
@@ -58,6 +60,10 @@ class Findings:
     development_shift: Shift | None = None
     # Each feature's mean points then and now.
     points: pd.DataFrame | None = None
+    # They add up to the mean score unless some rows have none.
+    points_add_up: bool = True
+    # The weight of each period's rows that have a score, whatever their target.
+    scored: tuple[float, ...] = ()
     calibration: Calibration | None = None
     period_calibration: Calibration | None = None
     # The ``auc`` to test against, its ``error``, and the words for ``where`` it was measured.
@@ -86,6 +92,18 @@ class Findings:
     @property
     def period_stability(self) -> Stability | None:
         return self.shift.periods if self.shift else None
+
+    def period_names(self, periods: pd.DataFrame) -> list[str]:
+        """What a sentence calls each row's period."""
+        names = group_texts(periods, len(self.by))
+        return [f"({name})" for name in names] if len(self.by) > 1 else names
+
+    def gaps(self) -> list[str]:
+        """For each period: why it has no figures on outcomes, or nothing if it has."""
+        if self.periods is None or not self.has_outcomes:
+            return []
+        sizes = zip_longest(self.periods["n"], self.scored)
+        return ["" if n else "No outcomes yet" if rows else "No usable rows" for n, rows in sizes]
 
     def by_period(self) -> pd.DataFrame:
         """Each period's main figures; without periods, the whole table's."""
@@ -125,11 +143,15 @@ class Findings:
         if self.scope.card is None or self.points is None:
             return None
         then = self.scope.card.development
-        now = {"sample": "now", "mean_score": self.points["now"].sum()}
-        now |= {name: self.overall[name] for name in _RANKING if name in self.overall}
+        mean = self.points["now"].sum() if self.points_add_up else float("nan")
+        now = {name: self.overall[name] for name in _RANKING if name in self.overall}
         now |= {"bad_rate": now["bads"] / now["n"]} if "bads" in now else {}
+        rows = [now | {"sample": "now", "mean_score": mean}]
+        if self.separation and self.overall["n_dropped"] and self.points_add_up:
+            every = {"sample": "now, all rows", "n": sum(self.scored), "mean_score": mean}
+            rows = [now | {"sample": "now"}, every]
         names = [*then.columns, *(name for name in ("auc", "gini") if name not in then)]
-        return pd.DataFrame([*then.to_dict("records"), now], columns=names)
+        return pd.DataFrame([*then.to_dict("records"), *rows], columns=names)
 
     def all_psi(self) -> pd.DataFrame:
         """The PSI of every column, in the whole table and in each period."""

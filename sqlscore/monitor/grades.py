@@ -7,11 +7,12 @@ from typing import Any
 
 import ibis.expr.types as ir
 
-from sqlscore.arguments import as_list
+from sqlscore.arguments import as_list, listing
 from sqlscore.checks.groups import plain
 from sqlscore.errors import InputError
 from sqlscore.monitor import migration
 from sqlscore.monitor.findings import Findings
+from sqlscore.notices import warn
 from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.outcome import Sample, declared_order
 
@@ -28,6 +29,12 @@ def measure_migration(
         seen = [*moves.found("start"), *moves.found("end")]
         grades = [grade for grade in dict.fromkeys(known or seen) if plain(grade) not in gone]
         order = _safest_first(found, grades, bool(known), s.higher if is_score else "auto", end)
+        starts = {*map(plain, moves.found("start"))}
+        if not known and (new := [grade for grade in order if plain(grade) not in starts]):
+            warn(
+                f"No row starts in {listing(new, last='or')}, which is taken for a grade. "
+                "If it is a way out, such as default, list it in exits=."
+            )
     found.migration = migration.tested(moves, order, exits)
 
 

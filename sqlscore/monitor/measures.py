@@ -101,7 +101,7 @@ def _initial(subject: Subject) -> pandas.Series | None:
         return pandas.Series({"auc": subject.initial_auc, "error": 0.0, "where": "at first"})
     if subject.card is None or subject.card.record is None:
         return None
-    row, unit = subject.card.development.iloc[-1], subject.card.bins.unit
+    row, unit = subject.card.development.iloc[-1], subject.card.record.unit
     error = auc_error(row["auc"], (row["n"] - row["bads"]) / unit, row["bads"] / unit)
     where = f"in the {'test' if row['sample'] == 'test' else 'training'} sample"
     return pandas.Series({"auc": row["auc"], "error": float(error), "where": where})
@@ -140,8 +140,15 @@ def _measure_pdo(found: Findings, s: Sample, given: Sample, scale: Scale | None)
             ).summary.iloc[0]
             scale = checked_scale(middle, own["odds_at_ref"], own["pdo"])
         found.pdo = pdo.fit_points(s.ungrouped(), cells, scale, given)
-        found.line = pdo.precision(found.pdo, cells)
-        found.period_pdo = pdo.fit_points(s, cells, scale, given) if s.outcome.groups else None
+        found.lines = pdo.precision(found.pdo, cells).assign(period="")
+        if s.outcome.groups:
+            found.period_pdo = pdo.fit_points(s, cells, scale, given)
+            own, names = (
+                pdo.precision(found.period_pdo, cells),
+                found.period_names(found.period_pdo.summary),
+            )
+            own["period"] = [names[i] for i in own.index]
+            found.lines = pandas.concat([found.lines, own], ignore_index=True)
     except (InputError, FitError) as error:
         found.why_no_pdo = str(error)
 

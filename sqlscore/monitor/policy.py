@@ -38,6 +38,7 @@ DEFAULTS = {
     "odds": Limits(1.25, 2, "The odds at the mean score are off by more than this factor", least=1),
     "psi": Limits(0.1, 0.25, "A PSI is above this"),
     "calibration": Limits(0.1, 0.25, "The bads are off those expected by more than this share"),
+    "grade": Limits(1.5, 2, "One grade's bad rate is off its PD by more than this factor", least=1),
     "gauc": Limits(0.6, 0.55, "The generalised AUC is below this", most=1, is_floor=True),
     "loss": Limits(0.1, 0.25, "The mean loss is off its prediction by more than this share"),
     "p": Limits(

@@ -31,7 +31,7 @@ from sqlscore.monitor.targets import (
     kind_of_target,
     without_outcomes,
 )
-from sqlscore.notices import listening
+from sqlscore.notices import listening, warn
 from sqlscore.query.ranking.calibration import checked_forecast
 from sqlscore.query.sample.columns import Column, Groups, column, groups
 from sqlscore.query.sample.outcome import Sample
@@ -179,6 +179,8 @@ def report(
                 )
             else:
                 measure_stability(found, subject)
+        elif grade is not None and not forecast and previous_grade is None:
+            warn("grade= has no effect without pd= or previous_grade=.")
         if previous_grade is not None:
             s = replace(s, higher=found.overall.get("higher", "bad" if found.losses else s.higher))
             start = column(t, previous_grade, "previous_grade")

@@ -12,15 +12,16 @@ import pandas as pd
 
 from sqlscore.arguments import as_list
 from sqlscore.binning.unseen import warn_of_unseen
-from sqlscore.checks.groups import group_texts, group_values
+from sqlscore.checks.groups import group_values
 from sqlscore.checks.sharing import narrowed
 from sqlscore.errors import InputError
 from sqlscore.monitor import psi
 from sqlscore.monitor.findings import Findings, Shift
 from sqlscore.monitor.shares import Expected, Shares, count_shares
 from sqlscore.monitor.subject import Subject
+from sqlscore.notices import warn
 from sqlscore.query.bins.psi import drift
-from sqlscore.query.bins.rules import Rule
+from sqlscore.query.bins.rules import MISSING, Rule
 from sqlscore.query.models.scorecard import bin_of
 from sqlscore.query.sample.columns import is_group
 from sqlscore.query.sample.inputs import Input
@@ -32,6 +33,7 @@ from sqlscore.stats.chance import same_shares
 Binned = Mapping[Rule, ir.Value]
 # The score is counted twice, in the baseline's bands and in those that a card remembers.
 _REMEMBERED = f"{HIDDEN_MARK}score"
+_FEW_ROWS = 100
 
 
 def measure_shifts(
@@ -43,7 +45,9 @@ def measure_shifts(
     rule = expected = None
     if subject.baseline is not None or has_periods:
         rule, expected = _baseline(found, subject, ranked, bins)
-    elif card is None:
+    elif as_list(subject.columns):
+        warn("columns= has no effect without a baseline, or several periods.")
+    if rule is None and card is None:
         return None
     by_score = {} if rule is None else {rule: rule.recode(rule.known.conform(ranked.score))}
     if card is not None and card.record is not None:
@@ -54,6 +58,10 @@ def measure_shifts(
     else:
         actual = count_shares(now, by_score)
         actual = actual | count_shares(rows, bins) if bins else actual
+    scores = [
+        own[next(iter(by_score)).name] if by_score else Counter[int]() for own in actual.cells
+    ]
+    found.scored = tuple(actual.totals.groups["n"] - [own[MISSING] for own in scores])
     if card is not None:
         _measure_card(found, card, subject.sample.outcome.table, actual, expected)
     if rule is None:
@@ -71,7 +79,10 @@ def _baseline(
     user, baseline, now = subject.sample, subject.baseline, ranked.outcome.without_target()
     if baseline is None:
         d = drift(now.table, _first_period(now, found), ranked.score, None, now.weight, None)
-        return psi.baseline_rules(d)[0][0], None
+        try:
+            return psi.baseline_rules(d)[0][0], None
+        except InputError as error:
+            raise type(error)(f"The first period serves as the baseline. {error}") from None
     d = drift(user.outcome.table, baseline, user.score, None, user.outcome.weight, None)
     before, theirs = Sample(d.baseline, d.features[0].value, "good", ()), {}
     if bins:
@@ -105,8 +116,13 @@ def _from_baseline(
                 f"The score and one of columns= are both called {rules[0].name!r}. Rename one."
             )
         rules, expected, actual = [*rules, *more], then | expected, since | actual
-    name = "the first period" if given is None else "the baseline"
-    return _shift(found, name, rules, expected.expected, actual)
+    name, before = "the first period" if given is None else "the baseline", expected.totals
+    sizes = actual.totals.groups["n"] / actual.totals.unit
+    size = before["n"] / before.unit
+    if is_too_small := size < min(_FEW_ROWS, sizes.max() / 5):
+        way = "Leave it out, or give baseline=." if given is None else "Give a larger one."
+        warn(f"{name.capitalize()} has too few rows to show a shift: {size:,.0f}. {way}")
+    return replace(_shift(found, name, rules, expected.expected, actual), is_too_small=is_too_small)
 
 
 def _shift(
@@ -115,17 +131,16 @@ def _shift(
     whole = psi.compared(rules, before, actual.pooled())
     periods = psi.compared(rules, before, actual) if found.by else None
     tests = whole.summary[["column", "psi"]].assign(period="")
-    if periods is not None:
-        own = periods.summary[["column", "psi"]].assign(
-            period=group_texts(periods.summary, len(found.by))
-        )
+    has_several = periods is not None and len(actual.cells) > 1
+    if periods is not None and has_several:
+        own = periods.summary[["column", "psi"]].assign(period=found.period_names(periods.summary))
         tests = pd.concat([tests, own], ignore_index=True)
 
     def chance(then: Counter[int], now: Counter[int]) -> float:
         counts = np.array([(then[i], now[i]) for i in {*then, *now}], float)
         return same_shares(counts[:, 0] / before.unit, counts[:, 1] / actual.totals.unit)
 
-    groups = [*actual.pooled().cells, *(actual.cells if periods else ())]
+    groups = [*actual.pooled().cells, *(actual.cells if has_several else ())]
     ps = [chance(before.cells[r.name], cells[r.name]) for cells in groups for r in rules]
     return Shift(name, whole, periods, tests.assign(p_value=ps))
 
@@ -134,23 +149,31 @@ def _measure_card(
     found: Findings, card: Scorecard, t: ir.Table, actual: Shares, baseline: Shares | None
 ) -> None:
     rules, now = card.rules, actual.pooled().cells[0]
+    counts = card.table if card.record is None else card.record.bins
     fitted = {
         str(name): Counter(dict(zip(own["bin"], own["n"], strict=True)))
-        for name, own in card.table.groupby("feature")
+        for name, own in counts.groupby("feature")
     }
-    if any(set(now[rule.name]) - set(fitted[rule.name]) for rule in rules):
+    has_points = card.bins.woe()
+    if any(set(now[rule.name]) - set(has_points[rule.name]) for rule in rules):
         found.unseen = card.check(t)
         warn_of_unseen(found.unseen, card.fallback)
     moments = {"then": fitted if baseline is None else baseline.cells[0], "now": now}
     if len(actual.cells) > 1:
         moments["last"] = actual.cells[_last_period(found)]
-    found.points = _points_moved(card, moments)
+    found.points, points = _points_moved(card, moments), card.points_by_bin()
+    found.points_add_up = all(
+        points[name][i] is not None
+        for own in moments.values()
+        for name in points
+        for i in own[name]
+    )
     if card.record is not None:
         score = found.scope.score
         fitted[score] = Counter(dict(enumerate(card.record.counts, 1)))
         actual = replace(actual, cells=[{**own, score: own[_REMEMBERED]} for own in actual.cells])
         rules = [Rule(Input(score, False), card.record.edges), *rules]
-    before = Expected(fitted, card.bins.unit)
+    before = Expected(fitted, card.bins.unit if card.record is None else card.record.unit)
     found.development_shift = _shift(found, "development", rules, before, actual)
 
 

@@ -62,12 +62,21 @@ class Scope:
     # The grades that a PD is tested in, if not its deciles, and whether that PD is the card's.
     grade: str
     has_own_pd: bool
+    higher: str  # as it was given
 
     @classmethod
     def of(cls, sources: Sequence[ir.Table], subject: Subject, target: ir.Value | None) -> Scope:
         """``sources`` are the user's own table, and any baseline."""
         (rows, *baseline), s = map(Rows.of, sources), subject.sample
-        names = label(s.score), "" if target is None else label(target), s.outcome.meaning
-        grade = label(subject.forecast["grade"]) if "grade" in subject.forecast else ""
-        more = s.outcome.weight_label, grade, subject.own_pd
-        return cls(rows, next(iter(baseline), None), subject.card, *names, *more)
+        return cls(
+            rows,
+            next(iter(baseline), None),
+            subject.card,
+            score=label(s.score),
+            target="" if target is None else label(target),
+            meaning=s.outcome.meaning,
+            weight=s.outcome.weight_label,
+            grade=label(subject.forecast["grade"]) if "grade" in subject.forecast else "",
+            has_own_pd=subject.own_pd,
+            higher=s.higher,
+        )

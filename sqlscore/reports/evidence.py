@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from sqlscore.checks.groups import group_texts
@@ -23,7 +24,12 @@ from sqlscore.reports.formats import count, fixed, ks_points, p_value, percent
 from sqlscore.reports.layout import Field, Grid, Note, fields, texts
 from sqlscore.reports.pages import blocks, image
 
-_SAMPLES = {"train": "Development, training", "test": "Development, test", "now": "Now"}
+_SAMPLES = {
+    "train": "Development, training",
+    "test": "Development, test",
+    "now": "Now",
+    "now, all rows": "Now, with or without an outcome",
+}
 _TRENDS = {
     "auc": "AUC, with its 95% interval",
     "bad_rate": "Bad rate",
@@ -71,7 +77,8 @@ def development(found: Findings) -> Iterator[str]:
         yield blocks(
             Note.of(
                 f"The AUC was {found.initial['auc']:.4f} {found.initial['where']}.",
-                f"The ECB's test of a fall, which takes that value as exact, has z {z} and p {p}.",
+                f"The ECB's test of a fall, which takes that value as exact, has z {z} and p {p}."
+                * bool(np.isfinite(found.overall["initial_z"])),
                 "An AUC in training flatters a card, so some fall is usual."
                 * ("training" in found.initial["where"]),
             )
@@ -109,12 +116,11 @@ def discrimination(found: Findings) -> Iterator[str]:
 
 def odds(found: Findings) -> Iterator[str]:
     """The line through the odds, over the scores seen."""
-    if found.pdo is None:
+    if found.pdo is None or found.lines is None:
         return
-    row, low, high = (
+    row, (low, high) = (
         found.pdo.summary.to_dict("records")[0],
-        found.line["min_score"],
-        found.line["max_score"],
+        found.lines.loc[0, ["min_score", "max_score"]],
     )
     seen = f"The scores seen run from {low:g} to {high:g}"
     if not found.has_scale:
@@ -175,8 +181,9 @@ def trends(found: Findings, periods: pd.DataFrame) -> Iterator[str]:
         figures = [
             field if "PSI" in field.header else _only(field, has_outcomes) for field in figures
         ]
-        waiting = [f"No outcomes yet ({count(n)} rows)" for n in periods["n_dropped"]]
-        figures.append(_only(Field("", waiting, is_text=True), ~has_outcomes))
+        reasons = zip(found.gaps(), periods["n_dropped"], strict=True)
+        cells = [f"{reason} ({count(n)} rows)" * bool(reason) for reason, n in reasons]
+        figures.append(Field("", cells, is_text=True))
     yield blocks(Grid([*formats.group_fields(periods, found.by), *figures]))
     if "jeffreys_p" in periods or "p_value" in periods:
         yield blocks(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from sqlscore.arguments import listing, sentence
-from sqlscore.checks.groups import group_texts
 from sqlscore.monitor.findings import Findings
 from sqlscore.monitor.subject import Rows
 from sqlscore.reports import formats
@@ -26,7 +27,7 @@ def title(found: Findings) -> str:
 def facts(found: Findings) -> dict[str, str]:
     """Each line of the report's opening, by its label."""
     scope = found.scope
-    lines = {"Source": _source(scope.rows), "Filter": _filters(scope.rows) or "None: every row"}
+    lines = {"Source": _source(scope.rows), "Filter": _filters(scope.rows) or "None: every row."}
     lines |= {"Target": _target(found), **dict(_model(found)), "Periods": _periods(found)}
     lines |= {"Baseline": _baseline(found), "Rows": _rows(found)}
     return lines | ({"Unseen values": _unseen(found)} if scope.card else {})
@@ -37,7 +38,7 @@ def _source(rows: Rows) -> str:
 
 
 def _filters(rows: Rows) -> str:
-    text = "; ".join(rows.filters)
+    text = "; ".join(["Not known before the tally was made"] * rows.is_tally + [*rows.filters])
     cut = f"… ({len(text):,} characters; the statements have the rest)"
     return text if len(text) <= _LONGEST_FILTER else text[:_LONGEST_FILTER] + cut
 
@@ -68,7 +69,16 @@ def _model(found: Findings) -> Iterator[tuple[str, str]]:
         other = fit.meaning if fit.meaning != scope.meaning else ""
         yield (
             "Card",
-            " ".join(filter(None, [f"{size}, fitted to {subject}.", other, targets(card)])),
+            " ".join(
+                filter(
+                    None,
+                    [
+                        f"{size}, fitted to {subject}.",
+                        other,
+                        targets(card).replace("Target", "Its", 1),
+                    ],
+                )
+            ),
         )
         yield "Checksum", checksum(card)
     if found.calibration:
@@ -79,26 +89,40 @@ def _model(found: Findings) -> Iterator[tuple[str, str]]:
 def _periods(found: Findings) -> str:
     if found.periods is None:
         return "None: the table is taken as a whole."
-    names = group_texts(found.periods, len(found.by))
-    span = f"{len(names)}, from {names[0]} to {names[-1]}" if len(names) > 1 else f"1, {names[0]}"
-    waiting = [name for name, n in zip(names, found.periods["n"], strict=True) if not n]
-    none_yet = f" No outcomes yet: {sentence(waiting)}." * bool(waiting and found.has_outcomes)
-    return f"{span}, by {sentence(found.by)}.{none_yet}"
+    names = found.period_names(found.periods)
+    known = [
+        name
+        for name, *own in zip(names, *map(found.periods.get, found.by), strict=True)
+        if pd.notna(own).all()
+    ]
+    span = f"from {known[0]} to {known[-1]}" if len(known) > 1 else sentence(known)
+    span = " and ".join(filter(None, [span, "NULL" * (len(known) < len(names))]))
+    text = f"{len(names)} by {sentence(found.by)}: {span}."
+    for gap in filter(None, dict.fromkeys(gaps := found.gaps())):
+        own = [name for name, reason in zip(names, gaps, strict=True) if reason == gap]
+        text += f" {gap}: {sentence(own)}."
+    return text
+
+
+def remembered(found: Findings) -> str:
+    """The rows whose counts a card holds."""
+    assert found.scope.card is not None
+    return (
+        "the card's training sample"
+        if found.scope.card.record
+        else "the rows that the card's bins were fitted on"
+    )
 
 
 def _baseline(found: Findings) -> str:
     if (rows := found.scope.baseline) is not None:
-        return _source(rows) + f", filtered by {_filters(rows)}" * bool(rows.filters)
+        return _source(rows) + f". Filter: {_filters(rows)}" * bool(rows.filters)
     if found.shift is None:
         return "None."
     if found.shift is found.development_shift or found.periods is None:
-        return "The card's training sample, as the card remembers it."
-    first = group_texts(found.periods, len(found.by))[0]
-    return (
-        f"The first period, {first}"
-        + "; and the card's training sample" * bool(found.scope.card)
-        + "."
-    )
+        return f"{remembered(found).capitalize()}."
+    first = found.period_names(found.periods)[0]
+    return f"The first period, {first}{f'; and {remembered(found)}' if found.scope.card else ''}."
 
 
 def _rows(found: Findings) -> str:
@@ -152,6 +176,7 @@ def rule(found: Findings) -> str:
         sentences.append("Defaults are taken to be independent.")
     if found.unit != 1:
         sentences.append(
-            "The weights are fractional, so these tests count a mean weight as one row."
+            "The weights are fractional, so the verdict counts a mean weight as one row. The "
+            "tables' intervals and p-values count a weight of 1 as one."
         )
     return " ".join(sentences)

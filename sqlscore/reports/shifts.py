@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from sqlscore.monitor.findings import Findings, Shift
-from sqlscore.reports import migration as migration_page, monitor_plots, present
+from sqlscore.reports import migration as migration_page, monitor_plots, present, scope
 from sqlscore.reports.formats import fixed
 from sqlscore.reports.layout import Field, Grid, Note, fields, texts
 from sqlscore.reports.pages import blocks, image
@@ -49,22 +49,30 @@ def points(found: Findings) -> Iterator[str]:
     """The change in each feature's mean points. They add up to that of the mean score."""
     if (table := found.points) is None:
         return
-    since = "the card's training sample" if found.scope.baseline is None else "the baseline"
+    since = scope.remembered(found) if found.scope.baseline is None else "the baseline"
     specs = [
         ("then", "MEAN POINTS\nTHEN", fixed(2)),
         ("now", "MEAN POINTS\nNOW", fixed(2)),
         ("shift", "CHANGE", _signed),
         *[("last_shift", "CHANGE IN THE\nLAST PERIOD", _signed)] * ("last_shift" in table),
     ]
-    columns = [Field("FEATURE", table["feature"].tolist(), is_text=True, footer="Score")]
+    columns = [
+        Field(
+            "FEATURE", table["feature"].tolist(), is_text=True, footer="Score" * found.points_add_up
+        )
+    ]
     for name, header, show in specs:
-        columns.append(Field(header, list(map(show, table[name])), footer=show(table[name].sum())))
-    top = table.iloc[0]
-    lead = (
-        f"Against {since}, the mean score has moved by {_signed(table['shift'].sum())} points. "
-        f"The feature that moved it most is {top['feature']}, by {_signed(top['shift'])}."
-    )
-    yield blocks(Note(lead), Grid(columns))
+        footer = show(table[name].sum()) * found.points_add_up
+        columns.append(Field(header, list(map(show, table[name])), footer=footer))
+    lead = f"Against {since}, the mean score has moved by {_signed(table['shift'].sum())} points."
+    if not found.points_add_up:
+        lead = (
+            f"Against {since}. Some rows have no score, and a feature's mean is of the rows that "
+            "have its points, so these do not add up to the mean score."
+        )
+    name, shift = table.loc[0, ["feature", "shift"]]
+    top = f"The feature that moved most is {name}, by {_signed(shift)}." * bool(abs(shift) >= 0.005)
+    yield blocks(Note.of(lead, top), Grid(columns))
 
 
 def _signed(value: float) -> str:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlscore.monitor.judging import ALERT, NOT_RUN, WATCH
 from sqlscore.monitor.report import Report
+from sqlscore.monitor.verdict.rule import ALERT, NOT_RUN, WATCH
 from sqlscore.reports import scope
 from sqlscore.reports.layout import Block, Heading, Note
 

@@ -164,10 +164,15 @@ def fit_points(s: Sample, cells: pd.DataFrame, scale: odds.Scale, given: Sample)
     )
 
 
-def precision(fit: Pdo, cells: pd.DataFrame) -> dict[str, float]:
-    """`odds.line_errors` of a fit to all of ``cells``."""
-    x, goods, bads = _tally(cells)
-    return odds.line_errors(x, goods, bads, *fit.summary.loc[0, ["intercept", "slope"]])
+def precision(fit: Pdo, cells: pd.DataFrame) -> pd.DataFrame:
+    """`odds.line_errors` for each row of the summary of a fit to ``cells``, if it has a line."""
+    lines = fit.summary[["intercept", "slope"]].itertuples()
+    found = {
+        i: odds.line_errors(*_tally(own), a=a, b=b)
+        for (_, own), (i, a, b) in zip(split(cells, len(fit.by)), lines, strict=True)
+        if pd.notna(b)
+    }
+    return pd.DataFrame.from_dict(found, orient="index")
 
 
 def _inputs(s: Sample) -> tuple[Input, ...]:
@@ -176,9 +181,10 @@ def _inputs(s: Sample) -> tuple[Input, ...]:
     return tuple(Input(x.label, False) if about and x.label in about.computed else x for x in found)
 
 
-def _tally(cells: pd.DataFrame) -> list[Array]:
+def _tally(cells: pd.DataFrame) -> tuple[Array, Array, Array]:
     merged = cells.groupby("points")[["goods", "bads"]].sum().reset_index()
-    return [merged[name].to_numpy(float) for name in ("points", "goods", "bads")]
+    x, goods, bads = (merged[name].to_numpy(float) for name in ("points", "goods", "bads"))
+    return x, goods, bads
 
 
 def _require_points(cells: pd.DataFrame, name: str) -> None:

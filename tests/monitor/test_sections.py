@@ -2,6 +2,8 @@
 
 import html
 import json
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 import sqlscore as ss
+from sqlscore.engine.filters import filters_of
 from tests.benchmarks.alerts import loans
 from tests.reference import monitoring as slow
 
@@ -57,7 +60,7 @@ def test_the_page_opens_with_what_was_tested(card):
         "c < 9",
         "Bad means that state is 'lost'",
         card[1],
-        "4, from 0 to 3, by quarter. No outcomes yet: 3.",
+        "4 by quarter: from 0 to 3. No outcomes yet: 3.",
         "the training side of a split by row order",
         "900 used. 300 left out",
         "7 with no bin, in 'home'",
@@ -163,3 +166,35 @@ def test_migration_and_the_workbook_by_command(cli):
         == pd.crosstab(before, now).to_numpy().ravel().tolist()
     )
     assert openpyxl.load_workbook("out.xlsx")["migration_cells"]["A2"].data_type == "s"
+
+
+def test_a_card_remembers_its_own_rows_and_not_those_of_its_bins():
+    bins = ss.fit_bins(NOW, target="bad", features=["a", "b"], max_bins=4)
+    found = ss.report(THEN, card=ss.fit_scorecard(THEN, bins, target="bad"))
+    assert found.tables["stability"]["psi"].tolist() == approx([0, 0, 0], abs=1e-12)
+    assert found.tables["points_moved"]["shift"].tolist() == approx([0, 0], abs=1e-9)
+
+
+def test_rows_with_no_score_are_not_taken_for_young_loans(card):
+    rows = NOW.assign(home=NOW["home"].mask(NOW["quarter"] == 3, "boat"))
+    with pytest.warns(ss.SqlscoreWarning, match="unseen"):
+        found = ss.report(rows, card=replace(card[0], unseen="null"), target="state", by="quarter")
+    assert facts(found)["Periods"].endswith("No usable rows: 3.")
+    assert np.isnan(found.tables["development"]["mean_score"].iloc[-1])
+
+
+def test_the_filter_shown_is_one_that_every_row_passed():
+    t = ss.table(NOW)
+    some = t.filter(t.quarter == 1)
+    assert filters_of(some.limit(5)) == ["quarter = 1", "the first 5 rows"]
+    for other in (
+        t.difference(some),
+        some.union(t),
+        t.left_join(some, "a"),
+        t.distinct(on="a"),
+        t[5:9],
+    ):
+        (words,) = filters_of(other)
+        assert not re.search("quarter|first", words)
+    rest = t.anti_join(some.view(), "a")
+    assert ss.report(rest, score="a", target="bad").table["n"].item() == 900

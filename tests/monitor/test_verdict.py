@@ -68,7 +68,7 @@ def test_one_bad_month_is_not_hidden_by_the_total():
     )
     row = found.summary.set_index("check").loc["Calibration"]
     assert row["status"] == "alert"
-    assert "In 5 the bad rate is 10.00% against 24.00% predicted" in row["finding"]
+    assert "In 5 the bad rate is 10.00% against 24.00%" in row["finding"]
 
 
 def scored(pdo, n=100_000):
@@ -86,7 +86,7 @@ def test_odds_outside_the_scores_seen_are_not_judged():
     assert status(found, "PDO") == "ok"
     assert "the odds at 600 are not judged" in found.html
     fit = sm.Logit(rows["bad"], sm.add_constant(rows["score"] - rows["score"].mean())).fit(disp=0)
-    line = found.findings.line
+    line = found.findings.lines.iloc[0]
     assert [line["log_odds_se"], line["slope_se"]] == approx(fit.bse.tolist(), rel=1e-6)
     assert status(ss.report(scored(pdo=26), score="score", target="bad", **SCALE), "PDO") == "alert"
 
@@ -138,3 +138,31 @@ def test_a_bad_policy_is_refused_before_any_query(policy, words):
     with ss.trace() as queries, pytest.raises(ss.InputError, match=words):
         ss.report(scored(20, 50), score="score", target="bad", policy=policy)
     assert not queries
+
+
+def test_one_safe_grade_that_is_far_off_is_named():
+    cells = {"A": (16_000, 384, 0.01), "B": (14_000, 4200, 0.3)}
+    rows = pd.concat(
+        pd.DataFrame({"grade": k, "pd": p, "bad": np.arange(n) < bads})
+        for k, (n, bads, p) in cells.items()
+    )
+    found = ss.report(rows, score="pd", pd="pd", grade="grade", target="bad").summary.iloc[-1]
+    assert found["status"] == "alert"
+    assert "In grade A the bad rate is 2.40% against 1.00%" in found["finding"]
+
+
+def test_a_period_with_most_of_the_rows_can_fall_and_its_odds_are_judged():
+    rows = pd.concat([scored(20, 8000).assign(month=1), scored(60, 60_000).assign(month=2)])
+    rows.loc[(rows["month"] == 1) & (rows.index % 3 > 0) & ~rows["bad"], "month"] = 2
+    found = ss.report(rows, score="score", target="bad", by="month", **SCALE)
+    assert status(found, "Trend") == "alert"
+    factor = found.summary["finding"][2].partition("In 1 they are off by a factor of ")[2]
+    assert float(factor.split()[0]) == approx(3, rel=0.1)
+
+
+def test_a_stray_first_period_does_not_vouch_for_stability():
+    rows = scored(20, 2000).assign(month=lambda f: np.minimum(f.index, 1 + f.index % 2))
+    with pytest.warns(ss.SqlscoreWarning) as heard:
+        found = ss.report(rows, score="score", target="bad", by="month")
+    assert "too few rows" in str(heard[-1].message)
+    assert status(found, "Score stability") == "not run"

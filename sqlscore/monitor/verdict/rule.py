@@ -29,7 +29,7 @@ class Tests:
 
 def judged(policy: Policy, check: str, value: float, figures: str, *families: Tests) -> Row:
     """The check's row. Its families share the level equally, and so do the tests of a family."""
-    by_chance = False
+    excused: list[tuple[float, str]] = []
     for status in (ALERT, WATCH):
         raised = []
         for tests in families:
@@ -39,16 +39,20 @@ def judged(policy: Policy, check: str, value: float, figures: str, *families: Te
             ps = np.fmin(np.asarray(tests.ps, float) * len(sizes) * len(families), 1)
             is_large = sizes > sign * getattr(limits, status)
             counts = is_large & ((ps <= level) | (status == WATCH and not tests.needs_proof))
-            by_chance |= bool(is_large.any())
             if counts.any():
                 worst = int(np.where(counts, sizes, -np.inf).argmax())
                 evidence = f" (p {p_text(ps[worst])})" * bool(ps[worst] <= level)
                 others = f", the worst of {counts.sum()} such figures" * bool(counts.sum() > 1)
                 raised.append(f"{tests.said(worst)}{evidence}{others}.")
+            elif is_large.any():
+                nearest = int(np.lexsort((-sizes, np.where(is_large, ps, np.inf)))[0])
+                excused.append((ps[nearest], tests.said(nearest)))
         if raised:
             return check, status, value, " ".join([figures, *raised[:2]])
-    excuse = " A figure is past its limit, but within chance for so few rows." * by_chance
-    return check, OK, value, figures + excuse
+    if excused:
+        p, words = min(excused, key=lambda each: each[0])
+        figures += f" {words}, but that could be chance (p {p:.2f})."
+    return check, OK, value, figures
 
 
 def p_text(p: float) -> str:
