@@ -1,7 +1,9 @@
 """Slow, obvious, row-level versions of the validation metrics."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,14 @@ def usable(frame):
     frame = frame if "w" in frame else frame.assign(w=1.0)
     frame = frame.dropna(subset=["score", "bad", "w"])
     return frame[frame["w"] > 0]
+
+
+def weight_up_to(edges, scores, weights):
+    """For each of some sorted edges, which include every score: the exact weight at or below it."""
+    at = defaultdict(Fraction)
+    for score, w in zip(scores, weights, strict=True):
+        at[score] += Fraction(w)
+    return list(accumulate(at[edge] for edge in edges))
 
 
 def discrimination(frame, higher):
@@ -37,10 +47,9 @@ def discrimination(frame, higher):
             else np.nan
         )
 
-    def share(scores, weights, edge):
-        return sum(map(Fraction, weights[scores <= edge])) / sum(map(Fraction, weights))
-
-    gaps = {s: abs(share(gs, gw, s) - share(bs, bw, s)) for s in sorted({*gs, *bs})}
+    edges = sorted({*gs, *bs})
+    g, b = weight_up_to(edges, gs, gw), weight_up_to(edges, bs, bw)
+    gaps = {s: abs(g[i] / g[-1] - b[i] / b[-1]) for i, s in enumerate(edges)}
     ks = max(gaps.values())
     spread = (variance(gs, gw) + variance(bs, bw)) / 2
     distance = np.average(gs, weights=gw) - np.average(bs, weights=bw)
@@ -66,16 +75,19 @@ def rank_weights(weights):
     exact = [Fraction(w).limit_denominator(10**6) for w in weights]
     if all(w.denominator == 1 for w in exact):
         return exact
-    return [w * len(exact) / sum(exact) for w in exact]
+    mean = sum(exact) / len(exact)
+    return [w / mean for w in exact]
 
 
 def gains(frame, higher, bands):
     """PROC RANK with TIES=LOW, then a summary of each group."""
     rows = usable(frame)
     scores, weights = rows["score"].tolist(), rank_weights(rows["w"])
-    ranks = [1 + sum(w for s, w in zip(scores, weights, strict=True) if s < own) for own in scores]
+    edges = sorted(set(scores))
+    *lower, n = 0, *weight_up_to(edges, scores, weights)
+    ranks = {s: 1 + below for s, below in zip(edges, lower, strict=True)}
     rows = rows.assign(
-        slot=[math.floor(rank * bands / (sum(weights) + 1)) for rank in ranks],
+        slot=[math.floor(ranks[s] * bands / (n + 1)) for s in scores],
         bads=rows["w"] * rows["bad"],
         goods=rows["w"] * (1 - rows["bad"]),
     )
