@@ -187,8 +187,7 @@ def calibration(
     def place(t: ir.Table) -> ir.Value:
         return ibis.cases(*((t.grade == constant(each), i) for i, each in enumerate(places)))
 
-    by_grade: Any = place if places else "grade"
-    return with_group_names(found, o.labels, [by_grade])
+    return with_group_names(found, o.labels, [place if places else "grade"])
 
 
 def discrimination(

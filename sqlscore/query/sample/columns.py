@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import ibis
@@ -169,7 +169,9 @@ def group_names(labels: Sequence[str], others: Sequence[str]) -> dict[str, str]:
     return names
 
 
-def with_group_names(t: ir.Table, labels: Sequence[str], order: Sequence[str] = ()) -> ir.Table:
+def with_group_names(
+    t: ir.Table, labels: Sequence[str], order: Sequence[str | Callable[[ir.Table], ir.Value]] = ()
+) -> ir.Table:
     """Finish a lazy result: give the groups their names, and sort."""
     keys = group_keys(len(labels))
     others = [name for name in t.columns if name not in keys]
