@@ -43,6 +43,7 @@ STEPS = {
     "expected": "the rows in each bin of the baseline",
     "expected_in_each": "the baseline, once for each group",
     "figures": "the statistics of each group",
+    "formula": "parts of the model's formula, each computed once",
     "gaps": "the gap between the two classes' distributions, times goods times bads",
     "grades": "the rows, the bads and the expected bads of each grade",
     "groups": "the groups that have rows",

@@ -14,6 +14,8 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 STEP_MARK, FENCE_MARK = "__step", "_fence"
+# The name of the steps that hold the arithmetic of a user's formula.
+FORMULA_STEP = "formula"
 PARAMETER_MARK = f"p{secrets.token_hex(8)}_"  # no user's text can be taken for one
 _steps = itertools.count()
 

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import sqlglot.expressions as sge
+
 from sqlscore.engine.controls import DEFAULT_LABEL, Controls
 from sqlscore.engine.dialects.base import INVISIBLE, Answer, Dialect
-from sqlscore.engine.portable import FENCE_MARK
+from sqlscore.engine.portable import FENCE_MARK, FORMULA_STEP, STEP_MARK
 from sqlscore.engine.streaming import stream_row_steps
 from sqlscore.sources.cursors import turn
 from sqlscore.sources.urls import Url, as_flag
@@ -91,6 +93,8 @@ class Postgres(Dialect):
         # Otherwise a CTE's expressions are pasted into every use, and the work multiplies.
         for cte in (cte for cte in tree.ctes if cte.alias.endswith(FENCE_MARK)):
             cte.this.offset(0, copy=False)
+            if cte.alias.startswith(FORMULA_STEP + STEP_MARK):
+                _flush_tiny_values(cte.this)
 
     def converts_exactly(self, digits: str) -> bool:
         """It converts a NUMERIC through its text."""
@@ -100,6 +104,14 @@ class Postgres(Dialect):
         text = text.translate(str.maketrans({"\\": "\\\\", "'": "''", **INVISIBLE}))
         # E'...' means the same whatever standard_conforming_strings is set to.
         return "E" * ("\\" in text) + f"'{text}'"
+
+
+def _flush_tiny_values(select: Any) -> None:
+    """It refuses to underflow. Adding and taking 1e-104 makes 0 of what could in a product."""
+    for x in list(select.find_all(sge.Mul, sge.Div, sge.Exp)):
+        tiny, whole = sge.cast(sge.convert("1e-104"), "double"), sge.Paren()
+        x.replace(whole)
+        whole.set("this", sge.Sub(this=sge.Add(this=x, expression=tiny), expression=tiny.copy()))
 
 
 DIALECT = Postgres()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import ibis
@@ -15,7 +15,7 @@ from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models.products import product_sums
 from sqlscore.query.sample import rows
 from sqlscore.query.sample.inputs import Input
-from sqlscore.query.sample.kinds import NUMBER, Known, first_of
+from sqlscore.query.sample.kinds import CODE, NUMBER, Known, first_of
 from sqlscore.query.sample.outcome import Outcome
 
 MAX_TERMS = 200
@@ -83,6 +83,33 @@ class Regressor:
 
 
 @dataclass(frozen=True, eq=False)
+class Reading:
+    """A column that a formula calls ``name``. A text one is compared with these ``words``."""
+
+    name: str
+    column: Input
+    kind: str
+    words: tuple[str, ...] = ()
+
+    @property
+    def known(self) -> Known:
+        codes = {place: (word,) for place, word in enumerate(self.words, 1)}
+        return Known(self.column, self.kind, self.kind != CODE, codes, takes_flags=True)
+
+    def on(self, t: ir.Table) -> ir.Value:
+        """A double: the number, or the place of the word, with 0 for any other."""
+        x = self.known.on(t)
+        if self.kind != CODE:
+            return double(x.number)
+        places = {place: number(place) for place in range(1, len(self.words) + 1)}
+        return first_of([*x.code_tests(), (~x.absent, 0)], places | {0: number(0)}, None)
+
+    def usable(self, t: ir.Table) -> ir.Value:
+        """`on`, with NULL for NaN and for what is too large."""
+        return when((x := self.on(t)).abs() <= number(MAX_VALUE), x)
+
+
+@dataclass(frozen=True, eq=False)
 class Predictor:
     """A linear predictor: an intercept, and the model's regressors at ``places``."""
 
@@ -109,10 +136,13 @@ def complete_rows(o: Outcome, values: Sequence[ir.Value], all_present: bool = Fa
     return step("complete", t.filter(_present(t, len(values))))
 
 
-def survey(o: Outcome, values: Sequence[ir.Value], products: bool) -> ir.Table:
+def survey(
+    o: Outcome, values: Sequence[ir.Value], products: bool, words: Mapping[int, int]
+) -> ir.Table:
     """One row for each ``state`` of `rows.counted`: its amounts, and each number's extent.
 
     With ``products``, also the features' `product_sums`, which then take no scan of their own.
+    ``words`` has the places of a formula's inputs, each with the number of its words to count.
     """
     t = rows.coded(o, {f"feature_{i}": value for i, value in enumerate(values)})
     t = rows.counted(t, _all(_present(t, len(values))))
@@ -125,6 +155,15 @@ def survey(o: Outcome, values: Sequence[ir.Value], products: bool) -> ir.Table:
     for i, x in enumerate(features):
         if not _is_text(x):
             figures |= {f"low_feature_{i}": x.min(), f"high_feature_{i}": x.max()}
+    for i, count in words.items():
+        x = when(features[i].abs().between(number(1e-100), number(MAX_VALUE)), features[i], 0)
+        figures |= {
+            f"sum_feature_{i}": (weight * x).sum(),
+            f"squares_feature_{i}": (weight * x * x).sum(),
+        }
+        figures |= {
+            f"word_{k}_feature_{i}": double(when(x == k, 1).count()) for k in range(1, count + 1)
+        }
     if products:
         figures |= product_sums(t, double(t.bad), features)
     metrics = {name: x.op() for name, x in figures.items()}

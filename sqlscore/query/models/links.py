@@ -45,6 +45,12 @@ class Link:
         """The distribution function."""
         raise NotImplementedError
 
+    def survival(self) -> Derivatives:
+        """One less the distribution function."""
+        _, first, second = self.mean()
+        value = when(self.x >= 0, self.own("tail"), 1 - self.own("tail"))
+        return Derivatives(value, 0 - first, 0 - second)
+
     def bernoulli(self, y: ir.Value) -> Derivatives:
         """y ln F + (1 - y) ln(1 - F)."""
         raise NotImplementedError

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import ibis
 import ibis.expr.types as ir
@@ -13,7 +11,7 @@ import ibis.expr.types as ir
 from sqlscore.engine.portable import attach, double, number, numbered, pick, step, when
 from sqlscore.query.models.design import Predictor, Regressor, linear
 from sqlscore.query.models.likelihoods import Family
-from sqlscore.query.models.links import ALONE, IN_PRODUCTS, LINKS, Derivatives
+from sqlscore.query.models.links import ALONE
 from sqlscore.query.sample.inputs import Target
 from sqlscore.query.sample.work import Work
 
@@ -42,36 +40,40 @@ class Equation:
         """Each predictor, from the user's table."""
         return self.linear([regressor.column(t) for regressor in self.regressors])
 
-    def means(self, work: Work, depth: int) -> dict[str, Derivatives]:
-        """The factors of the prediction, once the predictors have been let."""
-        links = [LINKS[link](work, name, depth) for name, link in self.family.links.items()]
-        return {link.name: link.mean() for link in links}
+    def let(self, work: Work, role: str, **more: ir.Value) -> None:
+        """Let the predictors and the inputs of the ``"loglik"`` or the ``"prediction"``."""
+        own, t = self.on(work.table), work.table
+        wanted = own if role == "loglik" else self.family.predicting
+        inputs = {name: x.usable(t) for name, x in self.family.inputs(role).items()}
+        work.let("predictors", **{name: own[name] for name in wanted}, **inputs, **more)
 
 
 def prediction(e: Equation, t: ir.Table, prefix: str = "") -> ir.Table:
     """Add ``prediction``."""
     work = Work(t)
-    work.let("predictors", **{k: x for k, x in e.on(t).items() if k in e.family.links})
-    means = e.means(work, ALONE // len(e.family.links))
-    product = reduce(operator.mul, (mean.value for mean in means.values()))
-    return work.finish({"prediction": product}, prefix)
+    e.let(work, "prediction")
+    mean = e.family.mean(work, 0).value
+    return work.finish({"prediction": mean}, prefix)
 
 
 def let_loglik(work: Work, name: str, e: Equation, target: Target) -> None:
     """Let each row's log-likelihood; NULL where an input is missing or the target is invalid."""
-    o = target.without_weight().on(work.table)
-    bad = o.badness(o.target)
-    work.let("predictors", **e.on(work.table), bad=double(when(bad >= 0, bad)))
+    if e.family.inputs("loglik"):
+        e.let(work, "loglik")
+    else:
+        o = target.without_weight().on(work.table)
+        bad = o.badness(o.target)
+        e.let(work, "loglik", bad=double(when(bad >= 0, bad)))
     for count, likelihood in enumerate(e.family.likelihoods):
-        loglik = likelihood.terms(work, ALONE - 40).loglik
+        loglik = likelihood.terms(work, ALONE - 40, 0).value
         work.let("logliks", **{name: loglik + work[name] if count else loglik})
 
 
 def slopes(e: Equation, rows: ir.Table, varied: int | None = None) -> ir.Table:
     """Weighted sums of the prediction's derivatives by the predictors, alone and times each term.
 
-    With ``varied``, that text feature is set to each of its levels in turn, one ``level`` a row,
-    and the sums stop one derivative earlier.
+    ``rows`` has any inputs of the prediction. With ``varied``, that text feature is set to each of
+    its levels in turn, one ``level`` a row, and the sums stop one derivative earlier.
     """
     keys = []
     if varied is not None:
@@ -81,12 +83,15 @@ def slopes(e: Equation, rows: ir.Table, varied: int | None = None) -> ir.Table:
         rows = step("varied", rows.mutate(**{f"feature_{varied}": level}))
     work = Work(rows)
     features = [rows[f"feature_{i}"] for i in range(len(e.regressors))]
-    work.let("predictors", **{k: x for k, x in e.linear(features).items() if k in e.family.links})
-    means = e.means(work, IN_PRODUCTS)
-    weight = work["weight"] if "weight" in rows.columns else number(1)
+    means = e.family.predicting
+    work.let("predictors", **{k: x for k, x in e.linear(features).items() if k in means})
+    mean = e.family.mean(work, 2 if varied is None else 1)
+    weight = when(mean.value.notnull(), work["weight"] if "weight" in rows.columns else number(1))
+    parts: dict[tuple[str, ...], ir.Value] = {(): mean.value}
+    parts.update([*(((k,), x) for k, x in mean.first.items()), *mean.second.items()])
 
     def derivative(*by: str) -> ir.Value:
-        return reduce(operator.mul, (mean[by.count(name)] for name, mean in means.items()), weight)
+        return weight * parts.get(by, parts.get(by[::-1], number(0)))
 
     bases = [(name,) for name in means] if varied is None else [()]
     orders = [*bases, *((*base, name) for base in bases for name in means)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, combinations_with_replacement, product
 from typing import Any
 
@@ -12,13 +12,15 @@ import ibis.expr.types as ir
 import numpy as np
 from scipy import linalg
 
-from sqlscore.engine.portable import double, number, parameter, project, step, total
+from sqlscore.engine.portable import double, number, parameter, project, step, total, when
 from sqlscore.query.models.design import Regressor
 from sqlscore.query.models.likelihoods import Likelihood
 from sqlscore.query.sample.work import Work
 
 # A sum is named by the parameters that it is a derivative by: none, one or two.
 Key = tuple[int, ...]
+# The key of the rows on which a formula, or a derivative of it, has no value.
+UNDEFINED = (-1,)
 CHECKS = ("rows", "targets", "features", "both")
 
 
@@ -34,6 +36,8 @@ class Problem:
     # The terms in each predictor, after its intercept.
     predictors: Mapping[str, Sequence[int]]
     likelihoods: Sequence[Likelihood]
+    # A formula's inputs: each one's column in ``rows``, and its largest size.
+    inputs: Mapping[str, tuple[str, float]] = field(default_factory=dict)
 
     def to_own_units(self) -> Any:
         """The matrix that turns the parameters into those of the features as they are."""
@@ -56,7 +60,7 @@ def statements(p: Problem, outer: bool, most: int) -> list[tuple[list[Key], ir.T
 
     With ``outer``, the pairs are products of each row's scores, for the sandwich.
     """
-    work = _design(p)
+    work = with_predictors(p)
     pairs = _differentiate(work, p, outer)
     # Each parameter's column of the design; None for an intercept.
     column = {
@@ -76,6 +80,10 @@ def statements(p: Problem, outer: bool, most: int) -> list[tuple[list[Key], ir.T
     for a, b in pairs:
         places = [(i, j) for i, j in product(p.blocks[a], p.blocks[b]) if i <= j]
         summands |= {(i, j): times(f"{a}_{b}_{i}", j) for i, j in places}
+    if p.inputs:
+        terms = [work["loglik"], *(work[f"by_{a}"] for a in p.predictors)]
+        terms += [work[f"{a}_{b}"] for a, b in pairs]
+        summands[UNDEFINED] = double(when(total(terms).isnull(), 1, 0))
     checks = [work["bad"], work["mixture"], work["bad"] * work["mixture"]]
     keys, t = list(summands), work.table
     tables = []
@@ -93,10 +101,10 @@ def gradient(p: Problem) -> ir.Table:
     t = p.rows
     raw = [x for i, each in enumerate(p.regressors) for x in each.design(t[f"feature_{i}"])]
     own = {f"x_{i}": x for i, x in enumerate(raw)} | {"bad": double(t.bad)}
-    work = Work(step("design", project(t, own | _weights(t)), fence=True))
+    work = Work(step("design", project(t, own | _carried(p)), fence=True))
     work.let("predictors", **_predictors(work, p))
     for likelihood in p.likelihoods:
-        first = likelihood.terms(work).first.items()
+        first = likelihood.terms(work, order=1).first.items()
         work.let(
             "derivatives",
             **{f"by_{a}": x * work["weight"] if "weight" in t.columns else x for a, x in first},
@@ -111,8 +119,10 @@ def gradient(p: Problem) -> ir.Table:
     ).to_expr()
 
 
-def _weights(t: ir.Table) -> dict[str, ir.Value]:
-    return {name: t[name] for name in ("weight", "squares") if name in t.columns}
+def _carried(p: Problem) -> dict[str, ir.Value]:
+    t = p.rows
+    weights = {name: t[name] for name in ("weight", "squares") if name in t.columns}
+    return weights | {name: t[column] for name, (column, _) in p.inputs.items()}
 
 
 def _predictors(work: Work, p: Problem) -> dict[str, ir.Value]:
@@ -124,16 +134,18 @@ def _predictors(work: Work, p: Problem) -> dict[str, ir.Value]:
     return found
 
 
-def _design(p: Problem) -> Work:
+def with_predictors(p: Problem) -> Work:
+    """The scaled features, and the predictors with their parameters left open."""
     t = p.rows
     raw = [x for i, each in enumerate(p.regressors) for x in each.design(t[f"feature_{i}"])]
     columns = {
         f"x_{i}": (x - number(origin)) * number(1 / unit)
         for i, (x, origin, unit) in enumerate(zip(raw, p.origins, p.units, strict=True))
     }
-    work = Work(
-        step("design", project(t, {**columns, "bad": double(t.bad), **_weights(t)}), fence=True)
-    )
+    # A formula has no target, and its inputs take that place in the checks.
+    scaled = [t[column] / number(size) for column, size in p.inputs.values()]
+    columns_and_target = columns | {"bad": total(scaled) if scaled else double(t.bad)}
+    work = Work(step("design", project(t, columns_and_target | _carried(p)), fence=True))
     # Its sums do not depend on the parameters, so they show whether the rows have changed.
     mixture = total([number(1), *(work[name] for name in columns)])
     work.let("predictors", **_predictors(work, p), mixture=mixture)
@@ -146,7 +158,7 @@ def _differentiate(work: Work, p: Problem, outer: bool) -> list[tuple[str, str]]
     weighted = "weight" in p.rows.columns
     for count, likelihood in enumerate(p.likelihoods):
         terms = likelihood.terms(work)
-        values = {"loglik": terms.loglik} | {f"by_{a}": x for a, x in terms.first.items()}
+        values = {"loglik": terms.value} | {f"by_{a}": x for a, x in terms.first.items()}
         values |= {f"{a}_{b}": x for (a, b), x in terms.second.items()}
         if weighted and not outer:
             values = {name: x * work["weight"] for name, x in values.items()}

@@ -1,0 +1,47 @@
+"""Random formulas, each as SQL text and as a function of numpy arrays."""
+
+import numpy as np
+from scipy import special, stats
+
+# The text and the meaning of each operation. Arguments are kept where it is defined and smooth.
+OPERATIONS = [
+    ("({} + {})", np.add),
+    ("({} - {})", np.subtract),
+    ("{} * {}", np.multiply),
+    ("(-{})", np.negative),
+    ("({} / (1 + POWER({}, 2)))", lambda a, b: a / (1 + b**2)),
+    ("EXP({} / 4)", lambda a: np.exp(a / 4)),
+    ("LN(1 + EXP({}))", lambda a: np.logaddexp(0, a)),
+    ("LN(0.5 + ABS(y) * LOGISTIC({}))", None),
+    ("(1 / (1 + EXP({})))", lambda a: special.expit(-a)),
+    ("SQRT(2 + POWER({}, 4))", lambda a: np.sqrt(2 + a**4)),
+    ("POWER(2 - NORMAL_CDF({}), {} / 4)", lambda a, b: (2 - special.ndtr(a)) ** (b / 4)),
+    ("POWER(LOGISTIC({}) - 3, -3)", lambda a: (special.expit(a) - 3) ** -3),
+    ("ABS(NORMAL_PDF({}) - 1)", lambda a: 1 - stats.norm.pdf(a)),
+    ("LGAMMA(9 * LOGISTIC({}) + .1)", lambda a: special.gammaln(9 * special.expit(a) + 0.1)),
+    (
+        "LN((1 - NORMAL_CDF({})) * NORMAL_PDF({}))",
+        lambda a, b: special.log_ndtr(-a) + stats.norm.logpdf(b),
+    ),
+    (
+        "(LOG_LOGISTIC({}) - LOG_NORMAL_CDF({}))",
+        lambda a, b: special.log_expit(a) - special.log_ndtr(b),
+    ),
+    ("CASE WHEN y > 0 THEN {} ELSE {} END", None),
+]
+
+
+def random_formula(rng, depth, y):
+    """Its text, and its value on each row for a dict of the variables a, b and c."""
+    if not depth:
+        name = rng.choice(["a", "b", "c", "a", "b", "c", "y", "0.7"])
+        return name, lambda v: {**v, "y": y, "0.7": 0.7}[name] + 0 * y
+    text, function = OPERATIONS[rng.integers(len(OPERATIONS))]
+    if function is None:
+        function = (
+            (lambda a, b: np.where(y > 0, a, b))
+            if text.startswith("CASE")
+            else (lambda a: np.log(0.5 + abs(y) * special.expit(a)))
+        )
+    parts = [random_formula(rng, depth - 1, y) for _ in range(text.count("{}"))]
+    return text.format(*(own for own, _ in parts)), lambda v: function(*(f(v) for _, f in parts))
