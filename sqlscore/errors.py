@@ -1,5 +1,7 @@
 """The errors that sqlscore raises on purpose."""
 
+import re
+
 
 class SqlscoreError(Exception):
     """The base of every error that sqlscore raises on purpose."""
@@ -32,9 +34,18 @@ class ClashError(InputError):
 class EngineError(SqlscoreError):
     """The database could not be reached, or it refused a query."""
 
+    @property
+    def is_arithmetic(self) -> bool:
+        """Whether a double left its range, where other engines give infinity or 0."""
+        return bool(re.search(r"(?i)(over|under)flow|invalid floating point", str(self)))
+
 
 class FitError(SqlscoreError):
     """A model has no finite, unique estimate on this data."""
+
+
+class UndefinedError(FitError):
+    """A likelihood has no value where its fit starts."""
 
 
 class CollinearError(FitError):

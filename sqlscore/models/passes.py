@@ -13,7 +13,7 @@ from sqlscore.checks.sample import changed_table
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import step
 from sqlscore.engine.run import Statement, fetch, fetch_rows
-from sqlscore.errors import FitError, InputError
+from sqlscore.errors import EngineError, FitError, InputError, UndefinedError
 from sqlscore.progress import Progress
 from sqlscore.query.models import design, sums
 from sqlscore.query.models.sums import Problem
@@ -22,11 +22,15 @@ from sqlscore.sources.summaries import summary_table
 from sqlscore.stats import maximum
 from sqlscore.stats.evidence import Array
 from sqlscore.stats.maximum import Point
+from sqlscore.stats.region import Region
 
 SAMPLE_ROWS = 50_000
 GLANCE_ROWS, FEW_ROWS = 20_000, 5000
 # The errors are measured before the last step, so they are good to about this share.
 _TOLERANCE, _TOLERANCE_IF_LARGE = 1e-9, 2e-7
+Evaluate = Callable[[Array], Point]
+# From a start to the top, to a tolerance, on a share of the rows. It also counts its passes.
+Climb = Callable[[Evaluate, Point, float, float], tuple[Point, int]]
 
 
 @dataclass(frozen=True)
@@ -45,23 +49,31 @@ class Sums:
     def __init__(self, problem: Problem, rows: float, outer: bool = False) -> None:
         most = dialect_of(problem.rows).most_sums
         self.parts = [(keys, Statement(t)) for keys, t in sums.statements(problem, outer, most)]
-        self.rows, self.terms = rows, len(problem.units)
+        self.rows, self.terms = rows, len(problem.units) + len(problem.inputs)
+        self.is_formula = bool(problem.inputs)
         self.checks: Array | None = None
         self.progress, self.count = Progress("Fitting"), 0
 
     def __call__(self, theta: Array) -> Point:
         loglik, gradient, matrix = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         for keys, statement in self.parts:
-            row = np.array(tuple(statement.rows(theta.tolist())[0]), float)
+            row = _one_row(statement, theta, self.is_formula)
+            if row is None:
+                return Point.undefined(theta)
             self._require_same(row[: len(sums.CHECKS)])
             for key, value in zip(keys, row[len(sums.CHECKS) :], strict=True):
-                if len(key) == 2:
+                if key == sums.UNDEFINED:
+                    loglik = np.nan if value else loglik
+                elif len(key) == 2:
                     matrix[key] = matrix[key[::-1]] = value
                 elif key:
                     gradient[key] = value
                 else:
                     loglik = value
-        if not (np.isfinite(loglik) and np.isfinite(matrix).all()):
+        # Larger ones would overflow in the search's own products.
+        if not all((np.abs(x) < 1e250).all() for x in (loglik, gradient, matrix)):
+            if self.is_formula:
+                return Point.undefined(theta)
             raise FitError("The fit did not converge: the likelihood is no longer finite.")
         self.count += 1
         self.progress(f"pass {self.count}, -2 log L = {-2 * loglik:,.4f}")
@@ -72,6 +84,16 @@ class Sums:
         drift = np.abs(checks - self.checks).max()
         if checks[0] != self.rows or not drift <= 1e-11 * self.rows * (1 + self.terms):
             raise changed_table(self.rows, checks[0])
+
+
+def _one_row(statement: Statement, values: Array, may_overflow: bool) -> Array | None:
+    """A statement's sums; None if the engine refused to overflow, where that is allowed for."""
+    try:
+        return np.array(tuple(statement.rows(values.tolist())[0]), float)
+    except EngineError as error:
+        if may_overflow and error.is_arithmetic:
+            return None
+        raise
 
 
 def compressed(rows: ir.Table, count: float, surely: bool = False) -> tuple[ir.Table, float]:
@@ -95,66 +117,73 @@ def estimate(
     guess: Array,
     names: Sequence[str],
     robust: bool,
-    prior: Array,
-    ridge: Array,
+    prior: Array | None = None,
+    ridge: Array | None = None,
+    region: Region | None = None,
 ) -> Estimate:
     """Fit from ``guess``, or from a fit to the first rows where that saves passes.
 
-    ``prior`` has rows to add, and ``ridge`` each parameter's penalty.
+    ``prior`` has rows to add, and ``ridge`` each parameter's penalty. A formula has a ``region``.
     """
-    whole = Sums(problem, rows)
+    whole, penalties = Sums(problem, rows), np.zeros(len(guess)) if ridge is None else ridge
+    added = prior if prior is not None and len(prior) else None
 
     def evaluate(theta: Array) -> Point:
-        point = maximum.with_ridge(whole(theta), ridge)
-        return maximum.with_even_rows(point, prior) if len(prior) else point
+        point = maximum.with_ridge(whole(theta), penalties)
+        return point if added is None else maximum.with_even_rows(point, added)
 
-    large = rows >= 4 * SAMPLE_ROWS
-    warm = _from_sample(problem, rows, guess, names) if large else None
-    if warm is None:
-        loose = large and dialect_of(problem.rows).distributed  # there, each pass is billed
-        top, passes = _from_cold(
-            evaluate, problem, guess, names, _TOLERANCE_IF_LARGE if loose else _TOLERANCE
+    def climb(
+        evaluate: Evaluate, start: Point, tolerance: float, share: float = 1
+    ) -> tuple[Point, int]:
+        if start.loglik == -np.inf:
+            raise UndefinedError("The likelihood is undefined at the start.")
+        if region is not None:
+            return replace(region, size=region.size * share).maximise(evaluate, start, tolerance)
+        for block in problem.blocks.values() if start.theta is guess else ():
+            own = slice(block.start, block.stop)  # each is a weighted Gram matrix
+            maximum.require_independent(start.information[own, own], names[own])
+        return maximum.maximise(evaluate, start, names, tolerance)
+
+    large, start = rows >= 4 * SAMPLE_ROWS, None
+    if large and (warm := _from_sample(problem, rows, guess, climb)):
+        is_inside = region is None or not region.on_bound(warm.theta).any()
+        theta = (
+            _by_gradients(problem, warm, penalties) if is_inside and added is None else warm.theta
         )
+        start = evaluate(theta if region is None or region.holds(theta) else warm.theta)
+    if start is not None and start.loglik > -np.inf:
+        top, passes = climb(evaluate, start, _TOLERANCE_IF_LARGE)
     else:
-        theta = warm.theta if len(prior) else _by_gradients(problem, warm, ridge)
-        top, passes = maximum.maximise(evaluate, evaluate(theta), names, _TOLERANCE_IF_LARGE)
-    covariance = maximum.inverse(top.information)
+        loose = large and dialect_of(problem.rows).distributed  # there, each pass is billed
+        top, passes = climb(evaluate, evaluate(guess), _TOLERANCE_IF_LARGE if loose else _TOLERANCE)
+    is_free = np.ones(len(guess), bool) if region is None else ~region.on_bound(top.theta)
+    covariance, free = np.zeros((len(guess), len(guess))), np.ix_(is_free, is_free)
+    if is_free.any():
+        covariance[free] = maximum.inverse(top.information[free])
     if robust:
         outer = Sums(problem, rows, outer=True)
         outer.checks = whole.checks
-        covariance = covariance @ -outer(top.theta).information @ covariance
-    return Estimate(top.theta, covariance, top.loglik + float(ridge @ top.theta**2) / 2, passes)
+        if (scores := outer(top.theta)).loglik == -np.inf:
+            raise FitError("The rows' scores are too large for robust errors.")
+        covariance = covariance @ -scores.information @ covariance
+    return Estimate(top.theta, covariance, top.loglik + float(penalties @ top.theta**2) / 2, passes)
 
 
-def _from_cold(
-    evaluate: Callable[[Array], Point],
-    problem: Problem,
-    guess: Array,
-    names: Sequence[str],
-    tolerance: float,
-) -> tuple[Point, int]:
-    start = evaluate(guess)
-    for block in problem.blocks.values():  # each is a weighted Gram matrix
-        own = slice(block.start, block.stop)
-        maximum.require_independent(start.information[own, own], names[own])
-    return maximum.maximise(evaluate, start, names, tolerance)
-
-
-def _from_sample(problem: Problem, rows: float, guess: Array, names: Sequence[str]) -> Point | None:
+def _from_sample(problem: Problem, rows: float, guess: Array, climb: Climb) -> Point | None:
     """A fit to the first rows, with its information scaled to all of them."""
     if dialect_of(problem.rows).distributed:  # there, a pass over a sample is billed as a full one
         return None
 
-    def first(count: int) -> Sums:
-        return Sums(replace(problem, rows=step("first_rows", problem.rows.limit(count))), count)
+    def fitted(count: int, theta: Array) -> Point:
+        first = Sums(replace(problem, rows=step("first_rows", problem.rows.limit(count))), count)
+        top = climb(first, first(theta), 1e-2, count / rows)[0]
+        return replace(top, information=top.information * rows / count)
 
     # The first rows may lack a class or a category. Then the whole table has to decide.
     with suppress(FitError, InputError):
-        top, size = _from_cold(first(SAMPLE_ROWS), problem, guess, names, 1e-2)[0], SAMPLE_ROWS
-        if rows >= 80 * SAMPLE_ROWS:  # a better Hessian saves a pass, which here costs more
-            larger = first(size := 8 * SAMPLE_ROWS)
-            top = maximum.maximise(larger, larger(top.theta), names, 1e-2)[0]
-        return replace(top, information=top.information * rows / size)
+        top = fitted(SAMPLE_ROWS, guess)
+        # A better Hessian saves a pass, which in a larger table costs more.
+        return fitted(8 * SAMPLE_ROWS, top.theta) if rows >= 80 * SAMPLE_ROWS else top
     return None
 
 
@@ -163,7 +192,7 @@ def _by_gradients(problem: Problem, start: Point, ridge: Array) -> Array:
     statement, change = Statement(sums.gradient(problem)), problem.to_own_units()
 
     def gradient(theta: Array) -> Array:
-        found = np.array(tuple(statement.rows((change @ theta).tolist())[0]), float)
-        return change.T @ found - ridge * theta
+        found = _one_row(statement, change @ theta, bool(problem.inputs))
+        return theta * np.nan if found is None else change.T @ found - ridge * theta
 
     return maximum.approach(gradient, start, _TOLERANCE_IF_LARGE)

@@ -27,6 +27,11 @@ class Point:
     gradient: Array
     information: Array
 
+    @classmethod
+    def undefined(cls, theta: Array) -> Point:
+        """Lower than any other, so that a step to it is taken back."""
+        return cls(theta, -np.inf, np.zeros(len(theta)), np.eye(len(theta)))
+
     def newton(self) -> Array | None:
         """The step to the top of the quadratic, if it has one."""
         try:
@@ -68,6 +73,8 @@ def inverse(information: Array) -> Array:
 
 def require_independent(gram: Array, names: Sequence[str]) -> None:
     """Name the first column that the ones before it explain, and those that explain it."""
+    if gram[0, 0] == 0:  # no row takes part
+        raise CollinearError(names[0], "has no effect")
     size = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
     unit = gram / size / size[:, None]
     for j in range(1, len(names)):
@@ -82,8 +89,8 @@ def maximise(
     evaluate: Callable[[Array], Point], start: Point, names: Sequence[str], tolerance: float
 ) -> tuple[Point, int]:
     """Climb until no estimate would move by a share ``tolerance``. Also counts the evaluations."""
-    search = _Search(evaluate, start, tolerance)
-    point = search.climb()
+    search = Search(evaluate, start, tolerance)
+    point = start if search.near_top(start) else search.climb(search.near_top)
     # This near the top, rounding hides any gain from the trust region, and Newton needs none.
     gains: list[float] = []
     while (move := point.newton()) is not None and not search.settled(point, move):
@@ -114,7 +121,7 @@ def maximise(
 def approach(gradient: Callable[[Array], Array], start: Point, tolerance: float) -> Array:
     """BFGS from a nearly right information, for as long as it gains fast."""
     size = np.sqrt(np.diag(start.information))
-    least = size[0] / size  # what counts as a small estimate, as in `_Search.settled`
+    least = size[0] / size  # what counts as a small estimate, as in `Search.settled`
     theta, information, slope = start.theta, start.information, gradient(start.theta)
     lengths: list[float] = []
     while np.isfinite(slope).all():
@@ -139,15 +146,24 @@ def approach(gradient: Callable[[Array], Array], start: Point, tolerance: float)
     return start.theta
 
 
-class _Search:
-    def __init__(self, evaluate: Callable[[Array], Point], start: Point, tolerance: float) -> None:
+class Search:
+    """A trust region about ``start``. Give ``sizes`` if a parameter may have no curvature."""
+
+    def __init__(
+        self,
+        evaluate: Callable[[Array], Point],
+        start: Point,
+        tolerance: float,
+        sizes: Array | None = None,
+    ) -> None:
         self.evaluate, self.start, self.tolerance = evaluate, start, tolerance
         self.seen = {start.theta.tobytes(): start}
-        size = np.sqrt(np.maximum(np.abs(np.diag(start.information)), np.finfo(float).tiny))
+        own = np.sqrt(np.maximum(np.abs(np.diag(start.information)), np.finfo(float).tiny))
+        size, least = (own, 1e-14) if sizes is None else (sizes, 1e-6)
         self.spread = size / size[0]  # of each column, as the first is an intercept's
         # In these coordinates the likelihood starts out round, whatever the features' units.
         curvatures, axes = np.linalg.eigh(start.information / size / size[:, None])
-        self.basis = axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-14)) / size[:, None]
+        self.basis = axes / np.sqrt(np.maximum(np.abs(curvatures), least)) / size[:, None]
 
     @property
     def spent(self) -> bool:
@@ -169,24 +185,25 @@ class _Search:
         gain = float(point.gradient @ move)
         return self.settled(point, move) or gain < 1e-9 * abs(self.start.loglik)
 
-    def climb(self) -> Point:
+    def climb(self, is_done: Callable[[Point], bool]) -> Point:
+        """Step uphill until the best point ``is_done``."""
+
         def at(z: Array) -> Point:
             return self.at(self.start.theta + self.basis @ z)
 
-        def stop_near_top(intermediate_result: Any) -> None:
-            if self.spent or self.near_top(at(intermediate_result.x)):
+        def stop(intermediate_result: Any) -> None:
+            if self.spent or is_done(at(intermediate_result.x)):
                 raise StopIteration
 
-        if self.near_top(self.start):
-            return self.start
-        radius = 4 * np.linalg.norm(self.basis.T @ self.start.gradient)  # the Newton step's length
+        # Of the Newton step's length; a saddle has none.
+        radius = max(4 * np.linalg.norm(self.basis.T @ self.start.gradient), 1e-2)
         found = optimize.minimize(
             lambda z: -at(z).loglik,
             np.zeros(len(self.basis)),
             jac=lambda z: -self.basis.T @ at(z).gradient,
             hess=lambda z: self.basis.T @ at(z).information @ self.basis,
             method="trust-exact",
-            callback=stop_near_top,
+            callback=stop,
             options={"initial_trust_radius": radius, "max_trust_radius": np.inf, "gtol": 0},
         )
         return at(found.x)
