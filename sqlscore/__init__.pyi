@@ -21,6 +21,11 @@ from .models.calls import (
     two_part as two_part,
 )
 from .models.comparison import clarke as clarke, vuong as vuong
+from .models.likelihoods import (
+    beta_regression as beta_regression,
+    fit_likelihood as fit_likelihood,
+    tobit as tobit,
+)
 from .models.model import Model as Model
 from .monitor.migration import Migration as Migration, migration as migration
 from .monitor.psi import Stability as Stability, psi as psi

@@ -107,14 +107,16 @@ def describe(found: Sequence[tuple[Any, int]]) -> str:
     return sentence([*words, "others"] if len(found) > _SHOWN else words)
 
 
-def require_valid(o: Outcome, counts: pd.DataFrame, s: Sample | None = None) -> None:
+def require_valid(
+    o: Outcome, counts: pd.DataFrame, s: Sample | None = None, *, two_classes: bool = True
+) -> None:
     """Refuse invalid rows, no rows, and one class, from a frame of counts by group."""
     if counts["n_invalid"].sum() > 0:
         refuse_invalid(o, s)
     goods, bads = counts["goods"].sum(), counts["bads"].sum()
     if goods + bads == 0:
         refuse_empty(int(counts["n_dropped"].sum()), o, "score" if s else "")
-    if goods == 0 or bads == 0:
+    if two_classes and (goods == 0 or bads == 0):
         refuse_one_class(o, "goods" if bads == 0 else "bads")
 
 

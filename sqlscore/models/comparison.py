@@ -145,10 +145,13 @@ def _sums(
     extra = _extra_parameters(
         both, k, one_of("correction", correction, ["schwarz", "akaike", None])
     )
-    t = conforming(t, (known for r in both if isinstance(r, Model) for known in r.known))
-    targets = [rival.target for rival in both if isinstance(rival, Model)]
-    outcomes = [target.on(t, weight=weight) for target in targets] or [unlabelled(t, weight)]
-    if len({(o.target.op(), o.event) for o in outcomes}) > 1:
+    models = [rival for rival in both if isinstance(rival, Model)]
+    t = conforming(t, (known for model in models for known in model.reading("loglik")))
+    # A built-in target has values that it cannot take, so its outcome goes first to be checked.
+    models.sort(key=lambda model: model.formula is not None)
+    outcomes = [model.outcome(t, weight) for model in models] or [unlabelled(t, weight)]
+    targets = [model.target for model in models if model.family != "likelihood"]
+    if len({(own.column.on(t, "target").op(), own.event) for own in targets}) > 1:
         raise InputError("The two models have different targets, so they cannot be compared.")
     if len({None if o.weight is None else o.weight.op() for o in outcomes}) > 1:
         raise InputError("The two models have different weights. Say which to use, with weight=.")
@@ -173,7 +176,7 @@ def _sums(
         raise InputError("No row has a log-likelihood under both models.")
     penalty = (1 + sas) * extra * (math.log(n) / 2 if correction == "schwarz" else 1) / n
     # Two fits that share a part agree on it only as closely as they converged. That is a tie.
-    slack = 1e-9 if len(targets) == 2 else 0
+    slack = 1e-9 if len(models) == 2 else 0
     sides = fetch(comparison.signs(rows, penalty, slack, sums["total"] / n)).iloc[0].to_dict()
     if not math.isclose(sides["n"], n, rel_tol=1e-11):
         raise changed_table(n, sides["n"])

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
@@ -75,13 +76,7 @@ def fit_outcome(
     """`fit`, once the outcome has been checked."""
     refuse_tally(o.table, "a model")
     two_part = family == "two_part"
-    lists = {name: resolve(o.table, given) for name, given in features.items()}
-    values = list({x.op(): x for each in lists.values() for x in each}.values())
-    resolve(o.table, values)  # the two parts must not give one name to two features
-    if leaks := [label(x) for x in values if x.op() == o.target.op()]:
-        raise InputError(f"The target {listing(leaks)} is also among the features.")
-    place = {x.op(): i for i, x in enumerate(values)}
-    predictors = [Predictor(k, tuple(place[x.op()] for x in each)) for k, each in lists.items()]
+    values, predictors = designed(o.table, features, o.target)
     # A cluster has no cheap sample to start from, so there the survey does that work too.
     billed = woe is not None and dialect_of(o.table).distributed
     products = billed and not (woe and woe.start) and len(values) <= _MOST_CROSSED
@@ -112,11 +107,9 @@ def fit_outcome(
         added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
         found.append(passes.estimate(problem, count, guess, names, robust, added, ridge))
 
-    theta, covariance = _in_own_units(changes, predictors, found)
-    if robust:
-        covariance *= data.found["n_rows"] / (data.found["n_rows"] - 1)
+    theta, covariance = in_own_units(changes, found, data, robust, logged=two_part)
     return Model(
-        _summary(data, found),
+        summary(data, found),
         _table(data, predictors, theta, covariance, two_step),
         family=family,
         cov="robust" if robust else "hessian",
@@ -126,6 +119,19 @@ def fit_outcome(
         predictors=tuple(predictors),
         _covariance=tuple(map(tuple, covariance.tolist())),
     )
+
+
+def designed(
+    t: ir.Table, features: Mapping[str, Any], target: ir.Value | None
+) -> tuple[list[ir.Value], list[Predictor]]:
+    """Every feature once, and each predictor's places among them."""
+    lists = {name: resolve(t, given) for name, given in features.items()}
+    values = list({x.op(): x for each in lists.values() for x in each}.values())
+    resolve(t, values)  # two predictors must not give one name to two features
+    if leaks := [label(x) for x in values if target is not None and x.op() == target.op()]:
+        raise InputError(f"The target {listing(leaks)} is also among the features.")
+    place = {x.op(): i for i, x in enumerate(values)}
+    return values, [Predictor(k, tuple(place[x.op()] for x in each)) for k, each in lists.items()]
 
 
 def _name(predictor: Predictor, term: str, two_part: bool) -> str:
@@ -152,17 +158,24 @@ def _guess_from_products(data: Prepared) -> Array:
     return np.array([intercept + slopes @ data.origins, *(slopes * data.units)])
 
 
-def _in_own_units(
-    changes: Sequence[Array], predictors: Sequence[Predictor], found: Sequence[passes.Estimate]
+def in_own_units(
+    changes: Sequence[Array],
+    found: Sequence[passes.Estimate],
+    data: Prepared,
+    robust: bool,
+    logged: bool = False,
 ) -> tuple[Array, Array]:
-    change = linalg.block_diag(*changes)
+    """The estimates and their covariance. The last may have been fitted as its logarithm."""
+    change, n = linalg.block_diag(*changes), data.found["n_rows"]
     theta = change @ np.concatenate([each.theta for each in found])
-    if predictors[-1].name == "sigma":  # it was fitted as its logarithm
+    if logged:
         theta[-1] = change[-1, -1] = math.exp(theta[-1])
-    return theta, change @ linalg.block_diag(*(each.covariance for each in found)) @ change.T
+    covariance = change @ linalg.block_diag(*(each.covariance for each in found)) @ change.T
+    return theta, covariance * (n / (n - 1) if robust else 1)
 
 
-def _summary(data: Prepared, found: Sequence[passes.Estimate]) -> pd.DataFrame:
+def summary(data: Prepared, found: Sequence[passes.Estimate]) -> pd.DataFrame:
+    """The fit statistics; of each step too, if there were two."""
     n, k = data.found["n"], sum(len(each.theta) for each in found)
     row = {"n": n, "n_dropped": data.n_dropped}
     row |= inference.fit_statistics(-2 * sum(each.loglik for each in found), k, n)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -13,8 +13,9 @@ from sqlscore.arguments import listing
 from sqlscore.checks.sample import refuse_one_class, require_valid
 from sqlscore.engine.run import fetch, fetch_rows
 from sqlscore.errors import CollinearError, FitError, InputError, LimitError
+from sqlscore.notices import warn
 from sqlscore.query.models import design
-from sqlscore.query.models.design import MAX_TERMS, MAX_VALUE, Predictor, Regressor
+from sqlscore.query.models.design import MAX_TERMS, MAX_VALUE, Predictor, Reading, Regressor
 from sqlscore.query.sample.codes import code_text
 from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.inputs import remember_feature
@@ -34,6 +35,19 @@ class Prepared:
     # For each term: the point of its range nearest to 0, and the width of the range.
     origins: list[float]
     units: list[float]
+    # A formula's inputs: each one's column in ``rows``, and its largest size.
+    inputs: dict[str, tuple[str, float]]
+
+    def input_figures(self, place: int) -> pd.Series:
+        """The ``low``, ``high``, ``mean`` and ``variance`` of one of those."""
+        column, n = [*self.inputs.values()][place][0], self.found["n"]
+        low, high, total, squares = (
+            self.found[f"{k}_{column}"] for k in ("low", "high", "sum", "squares")
+        )
+        variance = squares / n - (total / n) ** 2
+        # Where rounding has taken that difference, the range is a better guide.
+        variance = variance if variance > 1e-12 * squares / n else (high - low) ** 2 / 16
+        return pd.Series({"low": low, "high": high, "mean": total / n, "variance": variance})
 
     def terms(self, predictor: Predictor) -> list[int]:
         """The places of a predictor's terms among all the regressors' terms."""
@@ -44,8 +58,18 @@ class Prepared:
         return ["intercept", *(t for i in predictor.places for t in self.regressors[i].terms)]
 
 
-def prepare(o: Outcome, values: Sequence[ir.Value], any_loss: bool, products: bool) -> Prepared:
-    """Check the rows and survey the features in one scan. Refuse what no likelihood could fit."""
+def prepare(
+    o: Outcome,
+    values: Sequence[ir.Value],
+    any_loss: bool = False,
+    products: bool = False,
+    inputs: Mapping[str, Reading] | None = None,
+) -> Prepared:
+    """Check the rows and survey the features in one scan. Refuse what no likelihood could fit.
+
+    A formula has ``inputs`` in place of a target. They follow the features in the rows.
+    """
+    readings = dict(enumerate((inputs or {}).values(), len(values)))
     _require_few_terms(len(values), "")
     kinds = [kind_of(x) or NUMBER for x in values]
     blank = [
@@ -53,15 +77,20 @@ def prepare(o: Outcome, values: Sequence[ir.Value], any_loss: bool, products: bo
         for x, kind in zip(values, kinds, strict=True)
     ]
     columns = [regressor.column(o.table) for regressor in blank]
-    states = fetch(design.survey(o, columns, products)).set_index("state")
+    columns += [reading.on(o.table) for reading in readings.values()]
+    words = {i: len(reading.words) for i, reading in readings.items()}
+    states = fetch(design.survey(o, columns, products, words)).set_index("state")
     sizes = states["n_rows"].reindex([-1, 0, 1, 2], fill_value=0)
     labelled = states.loc[states.index.isin([1, 2]), ["goods", "bads"]].sum().to_frame().T
-    require_valid(o, labelled.assign(n_invalid=sizes[-1], n_dropped=sizes[0]))
+    require_valid(
+        o, labelled.assign(n_invalid=sizes[-1], n_dropped=sizes[0]), two_classes=not inputs
+    )
     if not sizes[1]:
-        raise InputError("No row has a value for every feature. Leave out the emptiest ones.")
+        needed = "feature" + " and every column of the formula" * bool(inputs)
+        raise InputError(f"No row has a value for every {needed}. Leave out the emptiest ones.")
     found = states.loc[1]
     rows = design.complete_rows(replace(o, complete=not sizes[0]), columns, not sizes[2])
-    if not (found["goods"] > 0 and found["bads"] > 0):
+    if not inputs and not (found["goods"] > 0 and found["bads"] > 0):
         refuse_one_class(o, "goods" if found["goods"] > 0 else "bads")
     if any_loss and found["lowest"] > 0:
         raise InputError(
@@ -76,7 +105,8 @@ def prepare(o: Outcome, values: Sequence[ir.Value], any_loss: bool, products: bo
                 regressor.name, found[f"low_feature_{i}"], found[f"high_feature_{i}"]
             )
         else:
-            regressor, low, high = _with_levels(regressor, design.levels(rows, i), any_loss), 0, 1
+            levels = design.levels(rows, i)
+            regressor, low, high = _with_levels(regressor, levels, any_loss, not inputs), 0, 1
             regressor = replace(regressor, levels=_in_order(regressor.levels or (), values[i]))
         # Just off 0, so that no tiny value is left to underflow when it is squared.
         origin = min(max(0, low), high) or -min(high - low, 1) * 2.0**-40
@@ -85,7 +115,22 @@ def prepare(o: Outcome, values: Sequence[ir.Value], any_loss: bool, products: bo
         units += [high - low] * len(regressor.terms)
     _require_few_terms(len(units), ", counting each category")
     dropped = int(sizes[0] + sizes[2])
-    return Prepared(rows, tuple(regressors), found, dropped, origins, units)
+    sized = [(f"feature_{i}", _checked_input(x, found, i)) for i, x in readings.items()]
+    own = dict(zip(inputs or {}, sized, strict=True))
+    return Prepared(rows, tuple(regressors), found, dropped, origins, units, own)
+
+
+def _checked_input(reading: Reading, found: pd.Series, place: int) -> float:
+    """Its largest size, which is not 0."""
+    name, low, high = (
+        reading.column.label,
+        *(found[f"{k}_feature_{place}"] for k in ("low", "high")),
+    )
+    _require_in_range(f"Column {name!r}", low, high)
+    for k, word in enumerate(reading.words, 1):
+        if not found[f"word_{k}_feature_{place}"]:
+            warn(f"No row of {name!r} is {word!r}. Is it misspelt?")
+    return max(-low, high) or 1
 
 
 def _require_few_terms(count: int, how: str) -> None:
@@ -93,18 +138,24 @@ def _require_few_terms(count: int, how: str) -> None:
         raise LimitError(f"The model has {count:,} terms{how}, but the limit is {MAX_TERMS}.")
 
 
-def _extent(name: str, low: float, high: float) -> tuple[float, float]:
+def _require_in_range(subject: str, low: float, high: float) -> None:
     if max(-low, high) > MAX_VALUE:
         raise InputError(
-            f"Feature {name!r} runs from {low:g} to {high:g}, and a model needs values within "
+            f"{subject} runs from {low:g} to {high:g}, and a model needs values within "
             f"{MAX_VALUE:g}. Cap it, or filter those rows out."
         )
+
+
+def _extent(name: str, low: float, high: float) -> tuple[float, float]:
+    _require_in_range(f"Feature {name!r}", low, high)
     if high - low < 1e-300:
         raise CollinearError(name, "is constant")
     return low, high
 
 
-def _with_levels(regressor: Regressor, levels: ir.Table, any_loss: bool) -> Regressor:
+def _with_levels(
+    regressor: Regressor, levels: ir.Table, any_loss: bool, has_target: bool
+) -> Regressor:
     found, name = sorted(map(tuple, fetch_rows(levels))), regressor.name
     if len(found) > MAX_TERMS:
         raise LimitError(
@@ -113,7 +164,7 @@ def _with_levels(regressor: Regressor, levels: ir.Table, any_loss: bool) -> Regr
     if len(found) == 1:
         raise CollinearError(name, "is constant")
     pure = [level for level, low, high in found if high == 0 or (low == 1 and not any_loss)]
-    if pure:
+    if pure and has_target:
         raise FitError(
             f"Perfect separation: in feature {name!r}, the rows of {listing(pure)} are all of one "
             "class, so no finite estimate exists. Merge them with other categories."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from sqlscore.models.model import Model
+from sqlscore.query.models.formulas.formula import Formula
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count, fixed, p_value, significant
 from sqlscore.reports.layout import Block, Field, Grid, Heading, Note, fields, texts
@@ -21,7 +22,8 @@ _STATISTICS = {
 def page(model: Model) -> list[Block]:
     """Fit statistics, then the estimates of each part."""
     row, table, target = model.summary.iloc[0], model.table, model.target
-    subject = formats.subject(target.column.label, target.weight_label, model.source)
+    title = f"{model.family.replace('_', ' ').capitalize()} model for {target.column.label}"
+    title = "Maximum likelihood" if model.family == "likelihood" else title
     parts = {"": "VALUE"}
     if "amount_n" in row:
         parts = {"": "BOTH", "occurrence_": "OCCURRENCE", "amount_": "AMOUNT"}
@@ -32,10 +34,12 @@ def page(model: Model) -> list[Block]:
         for part, header in parts.items()
     ]
     blocks: list[Block] = [
-        Heading([f"{model.family.replace('_', ' ').capitalize()} model for {subject}"]),
+        Heading([formats.subject(title, target.weight_label, model.source)]),
         Grid([Field("FIT STATISTIC", list(_STATISTICS.values()), is_text=True), *statistics]),
     ]
-    if "part" in table:
+    if (formula := model.formula) is not None:
+        blocks += _of_formula(formula, table, model.family == "likelihood")
+    elif "part" in table:
         first = table["part"] == "occurrence"
         blocks += [Note("Occurrence: whether the target is above 0"), estimates(table[first], "t")]
         blocks += [Note("Amount: its size, when it is"), estimates(table[~first], "t")]
@@ -49,6 +53,24 @@ def page(model: Model) -> list[Block]:
     return [
         *blocks,
         Note.of(target.meaning, f"{errors}. Iterations: {passes}. Rows left out: {dropped:,}."),
+    ]
+
+
+def _of_formula(formula: Formula, table: pd.DataFrame, is_users: bool) -> list[Block]:
+    """The formulas, and then every estimate behind its predictor's name, if there are several."""
+    grid = estimates(table, "t")
+    if len(formula.predictors) > 1 or is_users:
+        parts = table["part"].mask(
+            table["part"].duplicated() | table["part"].isin(formula.parameters), ""
+        )
+        grid = Grid([Field("PART", parts.tolist(), is_text=True), *grid.fields], labels=2)
+    said = {"log-likelihood of a row": formula.loglik}
+    if is_users and formula.prediction:
+        said["prediction"] = formula.prediction
+    start = "The" if is_users else f"With y for {formula.readings[0].column.label}, the"
+    return [
+        grid,
+        *(Note(f"{start} {name} is {' '.join(text.split())}") for name, text in said.items()),
     ]
 
 

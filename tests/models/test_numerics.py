@@ -24,7 +24,7 @@ from tests.reference import models as slow
 @pytest.mark.parametrize("family", ["logit", "probit", "two_part"])
 def test_analytic_derivatives_equal_numerical_ones(family):
     o = outcome(slow.losses(2, 50).assign(w=1.5), "y", weight="w", fractional=True)
-    terms = {name: [0] for name in FAMILIES[family].links} | (
+    terms = {name: [0] for name in FAMILIES[family].predicting} | (
         {"sigma": []} if family == "two_part" else {}
     )
     regressors = [design.Regressor(Input("x", True))]
