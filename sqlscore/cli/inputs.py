@@ -173,10 +173,7 @@ class Inputs:
             warn_of_absent_events(self.table, self.flags["target"], value)
         if each := self.flags.get(f"{name}_of"):
             flag = f"--{name.replace('_', '-')}-of"
-            try:
-                return {"*": value} | _keyed(each, flag, type(value), f"age={value}")
-            except ValueError:
-                raise ss.InputError(f"Each {flag} must be like {flag} age={value}.") from None
+            return {"*": value} | _keyed(each, flag, type(value), f"age={value}")
         if name == "wording":
             return _keyed(value, "--wording", str, "ltv='The loan is too large'")
         if name in ("order", "at", "grade_order"):
@@ -185,6 +182,12 @@ class Inputs:
             return self.columns(value or ())
         if name == "exits":
             return [*items(value or ""), *[None] * self.flags["missing_exits"]]
+        if name == "predictors":
+            return _keyed(value, "--predictor", lambda text: self.columns([text]), "eta=age,ltv")
+        if name in ("parameters", "start") and isinstance(value, tuple):
+            return _keyed(value, f"--{name.removesuffix('s')}", float, "sigma=1")
+        if name == "bounds":
+            return _keyed(value, "--bounds", _ends, "sigma=0,")
         if name == "cuts":
             return _keyed(value, "--cuts")
         if name == "special":
@@ -245,7 +248,16 @@ def _names(given: Iterable[str], known: Sequence[str]) -> list[str]:
     return [name for text in given for name in ([text] if text in known else items(text))]
 
 
+def _ends(text: str) -> list[float | None]:
+    low, high = (float(end) if end.strip() else None for end in text.split(","))
+    return [low, high]
+
+
 def _keyed(given: Any, flag: str, read: Any = items, example: str = "age=25,40") -> dict[str, Any]:
-    if not all("=" in text for text in given or ()):
-        raise ss.InputError(f"Each {flag} must name its feature, as in {flag} {example}.")
-    return {key: read(rest) for key, _, rest in (text.partition("=") for text in given or ())}
+    pairs = [text.split("=", 1) for text in given or ()]
+    try:
+        return {key: read(rest) for key, rest in pairs}
+    except ss.InputError:
+        raise
+    except ValueError:
+        raise ss.InputError(f"Each {flag} must be like {flag} {example}.") from None

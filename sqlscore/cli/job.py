@@ -145,7 +145,10 @@ class Job(Inputs):
         kept = {match_name(name, own, "column") for name in self.columns(self.flags["keep"])}
         inputs = [known.feature for known in getattr(fitted, "known", ())]
         inputs += getattr(fitted, "inputs", ())
-        inputs += [fitted.target.column] if self.flags.get("predict") == "loglik" else []
+        if hasattr(fitted, "reading"):
+            output = self.flags.get("predict", "prediction")
+            inputs += [known.feature for known in fitted.reading(output)]
+            inputs += [fitted.target.column] * (output == "loglik")
         kept |= columns_used(each.on(t, "input") for each in inputs)
         return t.select(*(name for name in t.columns if name in kept or name not in own))
 

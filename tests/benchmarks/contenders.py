@@ -166,6 +166,31 @@ def our_logit(path):
     )
 
 
+FORMULAS = {
+    "logit": "bad * LN(LOGISTIC(eta)) + (1 - bad) * LN(1 - LOGISTIC(eta))",
+    "two_part": """CASE WHEN y = 0 THEN LN(1 - LOGISTIC(occurrence))
+        ELSE LN(LOGISTIC(occurrence) * NORMAL_PDF((y - LOGISTIC(amount)) / sigma) / sigma) END""",
+}
+
+
+def our_model(path, name, as_formula):
+    import sqlscore as ss
+
+    ss.options.progress, features = False, [f"x{j}" for j in range(8)]
+    fit, given = (
+        getattr(ss, name),
+        {"target": "bad" if name == "logit" else "y", "features": features},
+    )
+    if as_formula:
+        names = ["eta"] if name == "logit" else ["occurrence", "amount"]
+        fit, given = (
+            ss.fit_likelihood,
+            {"loglik": FORMULAS[name], "predictors": dict.fromkeys(names, features)},
+        )
+        given |= {"parameters": {"sigma": 1}} if name == "two_part" else {}
+    return lambda: fit(path, **given).table[["estimate", "std_error"]].T.values
+
+
 def statsmodels_logit(path):
     import pandas as pd
     import statsmodels.api as sm

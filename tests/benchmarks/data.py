@@ -40,6 +40,14 @@ def regressors(folder, rows, count):
     return parquet(folder, f"regressors_{rows}_{count}", _with_target(rows, count, draws, columns))
 
 
+def losses(folder, rows):
+    """`regressors`, with a loss rate y for the bads."""
+    noise = f"0.08 * {synthetic.normal(100)}"
+    y = f"bad * least(greatest(1 / (1 + exp(0.3 - 0.4 * x2 + 0.03 * x3)) + {noise}, 0.001), 1) AS y"
+    source = f"SELECT row_number() OVER () AS i, * FROM '{regressors(folder, rows, 8)}'"
+    return parquet(folder, f"losses_{rows}", f"SELECT * EXCLUDE (i), {y} FROM ({source})")
+
+
 def _with_target(rows, count, draws, columns):
     risk = " + ".join(f"{(-1) ** j * 0.6 / (1 + j / 2)} * z{j}" for j in range(min(count, 40)))
     bad = f"({synthetic.uniform(0)} < 1 / (1 + exp(2.8 - ({risk}))))::INT AS bad"

@@ -67,6 +67,11 @@ def calls(bins, card, rivals):
         "probit": lambda t: ss.probit(t, **MODEL),
         "fractional_logit": lambda t: ss.fractional_logit(t, features="x1", target=loss(t)),
         "two_part": lambda t: ss.two_part(t, features="x1", target=loss(t)),
+        "fit_likelihood": lambda t: ss.fit_likelihood(
+            t, loglik="bad * eta - EXP(eta)", predictors={"eta": "x1"}
+        ),
+        "tobit": lambda t: ss.tobit(t, features="x1", target=loss(t)),
+        "beta_regression": lambda t: ss.beta_regression(t, features="x1", target="pd"),
         "marginal_effects": rivals[0].marginal_effects,
         "clarke": lambda t: ss.clarke(t, *rivals),
         "vuong": lambda t: ss.vuong(t, *rivals),

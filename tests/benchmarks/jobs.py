@@ -142,6 +142,22 @@ def logit(run, folder, scale):
         run.ratio("statsmodels / sqlscore, peak memory", peer.peak_mb / ours.peak_mb)
 
 
+def formulas(run, folder, scale):
+    """The logit and the two-part model on 2M x 8: built in, and written as formulas."""
+    path = data.losses(folder, int(2e6 * scale))
+    for name in contenders.FORMULAS:
+        run.heading(f"{name}, 2M x 8")
+        built_in, written = (
+            run(
+                Contender(title, contenders.our_model, True, 5, {"name": name, "as_formula": own}),
+                path,
+            )
+            for title, own in (("built in", False), ("formula", True))
+        )
+        np.testing.assert_allclose(written.answer, built_in.answer, rtol=1e-6)
+        run.ratio("formula / built in", written.seconds / built_in.seconds)
+
+
 JOBS = {
     "monthly": release.monthly,
     "develop": develop,
@@ -149,6 +165,7 @@ JOBS = {
     "bins": bins,
     "wide-bins": wide_bins,
     "logit": logit,
+    "formulas": formulas,
     "months": months,
     "large": large,
     "no-slower": release.no_slower,
