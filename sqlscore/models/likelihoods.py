@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import special
 
@@ -15,6 +16,7 @@ from sqlscore.models import formulas
 from sqlscore.models.calls import Features
 from sqlscore.models.formulas import Specification
 from sqlscore.models.model import Model
+from sqlscore.query.models.links import LN_ROOT_2PI
 from sqlscore.query.sample.columns import Column, label, numeric
 from sqlscore.sources.opening import table
 from sqlscore.sources.written import own_columns
@@ -119,12 +121,25 @@ def tobit(
                 f"Target {label(y)!r} runs from {found['low']:g} to {found['high']:g}, so it does "
                 f"not vary between the limits {low:g} and {high:g}."
             )
-        return {"linear": found["mean"], "sigma": math.sqrt(found["variance"])}
+        return _uncensored(found["mean"], math.sqrt(found["variance"]), low, high)
 
     given = Specification(
         "tobit", *_tobit(low, high), {"y": y}, {"linear": features}, ["sigma"], start
     )
     return formulas.fit(t, given, weight, cov)
+
+
+def _uncensored(mean: float, deviation: float, low: float, high: float) -> dict[str, float]:
+    """The normal that has this mean and deviation once it is censored at the nearer limit."""
+    limit, side = (low, 1) if mean - low <= high - mean else (high, -1)
+    gap = side * (mean - limit)
+    if not 0 < gap < 3 * deviation:
+        return {"linear": mean, "sigma": deviation}
+    z = np.linspace(-4, 3, 141)
+    first = z * special.ndtr(z) + np.exp(-z * z / 2 - LN_ROOT_2PI)
+    ratios = first / np.sqrt(special.ndtr(z) + z * first - first**2)
+    i = np.abs(np.log(ratios * deviation / gap)).argmin()
+    return {"linear": limit + side * z[i] * gap / first[i], "sigma": gap / first[i]}
 
 
 def _tobit(low: float, high: float) -> tuple[str, str]:
