@@ -105,7 +105,9 @@ def fit_outcome(
         names = [_name(p, name, two_part) for p in used for name in data.names(p)]
         changes.append(problem.to_own_units())
         added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
-        found.append(passes.estimate(problem, count, guess, names, robust, added, ridge))
+        found.append(
+            passes.estimate(problem, count, guess, names, robust, added, ridge, is_card=billed)
+        )
 
     theta, covariance = in_own_units(changes, found, data, robust, logged=two_part)
     return Model(

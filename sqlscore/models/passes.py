@@ -27,7 +27,7 @@ from sqlscore.stats.region import Region
 SAMPLE_ROWS = 50_000
 GLANCE_ROWS, FEW_ROWS = 20_000, 5000
 # The errors are measured before the last step, so they are good to about this share.
-_TOLERANCE, _TOLERANCE_IF_LARGE = 1e-9, 2e-7
+_TOLERANCE, _TOLERANCE_IF_LARGE, _TOLERANCE_OF_CARD = 1e-9, 2e-7, 1e-6
 Evaluate = Callable[[Array], Point]
 # From a start to the top, to a tolerance, on a share of the rows. It also counts its passes.
 Climb = Callable[[Evaluate, Point, float, float], tuple[Point, int]]
@@ -120,6 +120,7 @@ def estimate(
     prior: Array | None = None,
     ridge: Array | None = None,
     region: Region | None = None,
+    is_card: bool = False,
 ) -> Estimate:
     """Fit from ``guess``, or from a fit to the first rows where that saves passes.
 
@@ -154,8 +155,12 @@ def estimate(
     if start is not None and start.loglik > -np.inf:
         top, passes = climb(evaluate, start, _TOLERANCE_IF_LARGE)
     else:
-        loose = large and dialect_of(problem.rows).distributed  # there, each pass is billed
-        top, passes = climb(evaluate, evaluate(guess), _TOLERANCE_IF_LARGE if loose else _TOLERANCE)
+        tolerance = _TOLERANCE
+        if dialect_of(problem.rows).distributed and is_card and rows > FEW_ROWS:
+            tolerance = _TOLERANCE_OF_CARD
+        elif dialect_of(problem.rows).distributed and large:  # there, each pass is billed
+            tolerance = _TOLERANCE_IF_LARGE
+        top, passes = climb(evaluate, evaluate(guess), tolerance)
     is_free = np.ones(len(guess), bool) if region is None else ~region.on_bound(top.theta)
     covariance, free = np.zeros((len(guess), len(guess))), np.ix_(is_free, is_free)
     if is_free.any():
