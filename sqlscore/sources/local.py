@@ -39,7 +39,9 @@ def backend() -> ThreadedBackend:
 @cache
 def _connect() -> ThreadedBackend:
     session = "SET timezone = 'UTC'; SET python_enable_replacements = false"
-    return ThreadedBackend(duckdb.connect(), session)
+    # Under a LIMIT, that optimiser follows every path through a formula's steps, for hours.
+    settings: dict[str, Any] = {"disabled_optimizers": "late_materialization"}
+    return ThreadedBackend(duckdb.connect(config=settings), session)
 
 
 def text(value: object) -> str:
