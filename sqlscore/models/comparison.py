@@ -187,7 +187,7 @@ def _extra_parameters(both: Sequence[Rival], k: Any, correction: str | None) -> 
     if correction is None:
         return 0
     if k is None:
-        k = [len(rival.table) for rival in both if isinstance(rival, Model)]
+        k = [int(rival.summary["parameters"].item()) for rival in both if isinstance(rival, Model)]
     if len(as_list(k)) != 2:
         raise InputError("Give the two models' numbers of parameters, such as k=[4, 6].")
     first, second = (whole("k", count, 0, 10**9) for count in as_list(k))

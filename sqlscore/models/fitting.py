@@ -176,9 +176,9 @@ def in_own_units(
     return theta, covariance * (n / (n - 1) if robust else 1)
 
 
-def summary(data: Prepared, found: Sequence[passes.Estimate]) -> pd.DataFrame:
-    """The fit statistics; of each step too, if there were two."""
-    n, k = data.found["n"], sum(len(each.theta) for each in found)
+def summary(data: Prepared, found: Sequence[passes.Estimate], fixed: int = 0) -> pd.DataFrame:
+    """The fit statistics; of each step too, if there were two. ``fixed`` ones are not estimates."""
+    n, k = data.found["n"], sum(len(each.theta) for each in found) - fixed
     row = {"n": n, "n_dropped": data.n_dropped}
     row |= inference.fit_statistics(-2 * sum(each.loglik for each in found), k, n)
     row |= {"iterations": sum(each.passes for each in found), "parameters": k}

@@ -33,6 +33,7 @@ from sqlscore.stats import inference
 from sqlscore.stats.region import Region
 
 MAX_VARIABLES = 20
+_WAYS = " Try other values in parameters= or start=, or bounds=; or fix a parameter as a number."
 Bounds = tuple[float, float]
 
 
@@ -144,6 +145,11 @@ def fit(t: ir.Table, given: Specification, weight: Column | None, cov: str) -> M
         found = passes.estimate(problem, count, guess, region.names, robust, region=region)
     except UndefinedError:
         _refuse_start(formula, problem, guess, start, count == data.found["n_rows"])
+    except FitError as error:
+        if type(error) is not FitError:
+            raise
+        dropped = f" Rows left out for a missing value: {data.n_dropped:,}." * bool(data.n_dropped)
+        raise FitError(f"{error}{_WAYS * (given.family == 'likelihood')}{dropped}") from None
     theta, covariance = fitting.in_own_units([problem.to_own_units()], [found], data, robust)
     is_held = region.on_bound(found.theta)
     for i in np.flatnonzero(is_held & (region.low < region.high)).tolist():
@@ -153,7 +159,7 @@ def fit(t: ir.Table, given: Specification, weight: Column | None, cov: str) -> M
         )
     tests = inference.wald(theta, np.where(is_held, np.nan, np.diag(covariance)), data.found["n"])
     return Model(
-        fitting.summary(data, [found]),
+        fitting.summary(data, [found], fixed=int((region.low == region.high).sum())),
         labels.assign(estimate=theta, **tests),
         family=given.family,
         cov=cov,
@@ -180,9 +186,7 @@ def _formula(t: ir.Table, given: Specification) -> Formula:
         return CODE if x.type().is_string() else (kind_of(x) or NUMBER).replace(CODE, NUMBER)
 
     variables = working_names([*given.predictors, *given.parameters])
-    reader, _ = read(
-        given.loglik, given.prediction, variables, list(given.columns), lambda k: kind(k) == CODE
-    )
+    reader, _ = read(given.loglik, given.prediction, variables, list(given.columns), kind)
     readings = tuple(
         Reading(name, remember_feature(t, column(name)), kind(name), tuple(words))
         for name, words in reader.columns.items()
@@ -210,7 +214,14 @@ def _region(given: Specification, problem: Problem, labels: pd.DataFrame, size: 
     names = [
         part if part in given.parameters else f"{part}: {term}" for part, term in labels.to_numpy()
     ]
-    return Region(low, high, names, list(problem.blocks.values()), size)
+    return Region(
+        low,
+        high,
+        names,
+        list(problem.blocks.values()),
+        size,
+        labels["part"].isin(given.parameters).to_numpy(),
+    )
 
 
 def _refuse_start(

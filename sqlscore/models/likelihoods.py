@@ -16,6 +16,7 @@ from sqlscore.models import formulas
 from sqlscore.models.calls import Features
 from sqlscore.models.formulas import Specification
 from sqlscore.models.model import Model
+from sqlscore.notices import warn
 from sqlscore.query.models.links import LN_ROOT_2PI
 from sqlscore.query.sample.columns import Column, label, numeric
 from sqlscore.sources.opening import table
@@ -29,7 +30,7 @@ def fit_likelihood(
     t: Any,
     *,
     loglik: str,
-    predictors: Mapping[str, Features],
+    predictors: Mapping[str, Features] | None = None,
     parameters: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     start: Mapping[str, float] | None = None,
@@ -67,7 +68,8 @@ def fit_likelihood(
     0  eta  intercept -0.693147
     1  eta      young  1.609438
     """
-    t, parameters = table(t), {} if parameters is None else parameters
+    t, predictors = table(t), {} if predictors is None else predictors
+    parameters = {} if parameters is None else parameters
     names = own_columns(t)
     formulas.checked_names(names, predictors, parameters)
     intercepts = formulas.by_name(start, list(predictors), "start", "predictor")
@@ -121,6 +123,12 @@ def tobit(
                 f"Target {label(y)!r} runs from {found['low']:g} to {found['high']:g}, so it does "
                 f"not vary between the limits {low:g} and {high:g}."
             )
+        for limit, is_idle in (
+            (low, found["low"] > low + 1e-7 * abs(low)),
+            (high, found["high"] < high - 1e-7 * abs(high)),
+        ):
+            if is_idle and math.isfinite(limit):
+                warn(f"No row of {label(y)!r} reaches {limit:g}, so none is censored there.")
         return _uncensored(found["mean"], math.sqrt(found["variance"]), low, high)
 
     given = Specification(

@@ -7,21 +7,25 @@ afresh as the likelihood changes shape, and a failure is traced to its parameter
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from sqlscore.arguments import listing, sentence
 from sqlscore.errors import FitError
 from sqlscore.stats import maximum
+from sqlscore.stats.curvature import Shape, sizes_of
 from sqlscore.stats.evidence import Array
 from sqlscore.stats.maximum import Point, Search
 
-# A curvature below this, where each parameter's own is 1, is rounding.
-_FLAT = 1e-11
 # Passes before the search is scaled afresh; without any gain; and of Newton's alone.
 _RESCALE, _STUCK, _POLISH = 6, 24, 9
+# Undefined steps after which the predictors are fitted alone.
+_MISSTEPS = 3
+# What rounding in a formula may leave of a move, once Newton's steps no longer shrink.
+_NOISY_TOLERANCE = 1e-5
 Mask = np.ndarray[Any, np.dtype[np.bool_]]
 
 
@@ -34,6 +38,8 @@ class Region:
     names: Sequence[str]
     blocks: Sequence[range]
     size: float
+    # Which are free parameters, and so not a predictor's.
+    is_loose: Mask
 
     def holds(self, theta: Array) -> bool:
         return bool(((self.low <= theta) & (theta <= self.high)).all())
@@ -51,41 +57,13 @@ class Region:
                 top = walk.top()
             except _BoundError:
                 walk.held = self.on_bound(walk.best.theta)
-                continue
-            inward = np.where(top.theta == self.low, top.gradient, -top.gradient) * walk.held
-            pull = inward / _sizes(top)  # in standard errors
-            pull[self.low == self.high] = 0
-            if pull.max() < 1e-6:
-                return top, len(walk.seen)
-            walk.held[pull.argmax()] = False
+            else:
+                if not walk.released():
+                    return top, len(walk.seen)
 
 
 class _BoundError(Exception):
     """The best point so far is on a bound that was not held."""
-
-
-def _sizes(point: Point) -> Array:
-    """The root of each parameter's curvature, or a guess where it has none as yet."""
-    own = np.sqrt(np.abs(np.diag(point.information)))
-    return np.where(
-        own > 1e-150, own, np.sqrt(1 + abs(point.loglik)) / np.maximum(np.abs(point.theta), 1)
-    )
-
-
-class _Shape:
-    """The likelihood near a point, along the axes of its curvature."""
-
-    def __init__(self, point: Point) -> None:
-        self.sizes = _sizes(point)
-        self.curvatures, self.axes = np.linalg.eigh(
-            point.information / self.sizes / self.sizes[:, None]
-        )
-        self.is_flat = np.abs(self.curvatures) < _FLAT
-        slopes = self.axes.T @ (point.gradient / self.sizes)
-        steps = np.where(self.is_flat, 0, slopes / np.maximum(np.abs(self.curvatures), _FLAT))
-        self.move = self.axes @ steps / self.sizes
-        self.gain = float(slopes @ steps + (slopes[self.is_flat] ** 2).sum())
-        self.is_saddle = bool(self.curvatures[0] < -1e-4)
 
 
 class _Walk:
@@ -93,8 +71,9 @@ class _Walk:
         self, region: Region, evaluate: Callable[[Array], Point], start: Point, tolerance: float
     ) -> None:
         self.region, self.evaluate, self.tolerance = region, evaluate, tolerance
-        self.best, self.seen = start, {start.theta.tobytes(): start}
+        self.best, self.seen, self.rounds = start, {start.theta.tobytes(): start}, 0
         self.held = region.on_bound(start.theta)
+        self.may_profile = bool(region.is_loose.any() and not region.is_loose.all())
 
     def _whole(self, theta: Array) -> Point:
         if theta.tobytes() not in self.seen:
@@ -103,12 +82,8 @@ class _Walk:
 
     def _free(self, point: Point) -> Point:
         free = ~self.held
-        return Point(
-            point.theta[free],
-            point.loglik,
-            point.gradient[free],
-            point.information[np.ix_(free, free)],
-        )
+        information = point.information[np.ix_(free, free)]
+        return Point(point.theta[free], point.loglik, point.gradient[free], information)
 
     def _placed(self, own: Array) -> Array:
         theta = self.best.theta.copy()
@@ -134,112 +109,135 @@ class _Walk:
             self.best = point
         return self._free(point)
 
+    def released(self) -> bool:
+        """Let go of one parameter that would gain by leaving its bound, if there is one."""
+        best, region = self.best, self.region
+        inward = np.where(best.theta == region.low, 1, -1)
+        pull = inward * best.gradient / sizes_of(best)  # in standard errors
+        movable = np.flatnonzero(self.held & (region.low < region.high))
+        for i in sorted(movable, key=lambda i: -pull[i]):
+            if pull[i] > 1e-6:
+                self.held[i] = False
+                return True
+            # With no slope, it may yet be in a hollow, or under the upright side of a root.
+            for share in (1e-2, 1e-5) if pull[i] > -1e-6 else ():
+                theta = best.theta.copy()
+                theta[i] += (
+                    inward[i] * share * min(max(abs(theta[i]), 1), region.high[i] - region.low[i])
+                )
+                if (point := self._whole(theta)).loglik > best.loglik + self._slack():
+                    self.best, self.held[i] = point, False
+                    return True
+        return False
+
     def top(self) -> Point:
         """The top for the free parameters."""
-        if self.held.all():
-            return self.best
-        while True:
-            before, shape = self.best, _Shape(self._free(self.best))
-            if self._is_near(shape) and (top := self._polished()) is not None:
+        while not self.held.all():
+            self.rounds += 1
+            is_near = self._is_near(self._free(self.best))
+            if is_near and (top := self._polished(self._slack())) is not None:
                 return top
-            if len(self.seen) >= maximum.MAX_PASSES:
-                self._refuse(
-                    f"The fit did not converge in {maximum.MAX_PASSES} passes",
-                    "Give better starting values, or bounds.",
-                )
-            self._climb()
-            if self.best is before:
-                self._refuse(
+            if max(len(self.seen), self.rounds) >= maximum.MAX_PASSES:
+                raise self._failure(f"The fit did not converge in {maximum.MAX_PASSES} passes")
+            self._profile()
+            if not self._climb():
+                # Rounding can hide a gain, though the gradient still shows the way.
+                is_close = Shape(self._free(self.best)).gain < 0.01
+                if is_close and (top := self._polished(0.01)) is not None:
+                    return top
+                raise self._failure(
                     "The fit is stuck short of a smooth maximum",
-                    "The likelihood has a corner there, or rises to the edge of where it is "
-                    "defined. Give a bound, or another start.",
+                    "The likelihood has a corner there, or rises to the edge of its domain.",
                 )
+        return self.best
 
-    def _is_near(self, shape: _Shape) -> bool:
+    def _slack(self) -> float:
+        return 1e-11 * (abs(self.best.loglik) + self.region.size)
+
+    def _is_settled(self, shape: Shape, tolerance: float) -> bool:
+        # A sum of squares can be far smaller than a log-likelihood of as many rows.
+        rows = np.clip(abs(self.best.loglik), 1e-6 * self.region.size, self.region.size)
+        return shape.is_settled(tolerance, float(rows))
+
+    def _is_near(self, point: Point) -> bool:
         """So near that rounding would hide a gain from the trust region."""
-        least = 1e-9 * (abs(self.best.loglik) + self.region.size)
-        return not shape.is_saddle and (shape.gain < least or self._is_settled(shape))
+        shape = Shape(point)
+        is_small = shape.gain < 100 * self._slack() or self._is_settled(shape, self.tolerance)
+        return is_small and not shape.is_saddle
 
-    def _is_settled(self, shape: _Shape) -> bool:
-        size, move = np.abs(self.best.theta[~self.held]), np.abs(shape.move)
-        natural = np.sqrt(self.region.size) / shape.sizes
-        # On the way to infinity the curvature fades, and with it that measure of what is small.
-        is_small = (move <= self.tolerance * np.maximum(size, natural)) & (
-            move <= max(self.tolerance, 1e-3) * np.maximum(size, 1)
-        )
-        return (
-            bool(is_small.all())
-            and shape.gain < max(self.tolerance, 1e-6) * self.region.size * 1e-3
-        )
-
-    def _climb(self) -> None:
-        start = self._free(self.best)
-        search = Search(self.at, start, self.tolerance, _sizes(start))
+    def _climb(self) -> bool:
+        """A few steps of the trust region. False if none gained."""
+        before, start = self.best, self._free(self.best)
+        search = Search(self.at, start, self.tolerance, sizes_of(start))
 
         def is_done(point: Point) -> bool:
-            spent, has_gained = len(search.seen) - 1, point.loglik > start.loglik
-            is_over = (
-                spent >= (_RESCALE if has_gained else _STUCK)
-                or len(self.seen) >= maximum.MAX_PASSES
-            )
-            return is_over or (has_gained and self._is_near(_Shape(point)))
+            has_gained = point.loglik > start.loglik
+            is_over = len(search.seen) > (_RESCALE if has_gained else _STUCK)
+            is_over |= len(self.seen) >= maximum.MAX_PASSES
+            return is_over or (has_gained and self._is_near(point))
 
         search.climb(is_done)
+        return self.best is not before
 
-    def _polished(self) -> Point | None:
-        """Newton's steps to the end. None if they lead downhill."""
-        slack = 1e-11 * (abs(self.best.loglik) + self.region.size)
-        for _ in range(_POLISH):
+    def _profile(self) -> None:
+        """Far-off predictors drive a scale or a shape to its edge. Then fit them alone, once."""
+        missteps = sum(point.loglik == -np.inf for point in self.seen.values())
+        if self.may_profile and missteps >= _MISSTEPS:
+            held, self.may_profile = self.held, False
+            self.best = next(iter(self.seen.values()))
+            self.held, tolerance, self.tolerance = self.region.is_loose.copy(), self.tolerance, 1e-2
+            with suppress(FitError):
+                self.top()
+            self.best = max(self.seen.values(), key=lambda point: point.loglik)
+            self.held, self.tolerance = held & self.region.on_bound(self.best.theta), tolerance
+
+    def _polished(self, slack: float) -> Point | None:
+        """Newton's steps to the end. None if they lead down by more than ``slack``."""
+        for count in range(4 * _POLISH):
             here = self._free(self.best)
-            shape = _Shape(here)
+            shape = Shape(here)
             if shape.is_saddle:
                 return None
-            if self._is_settled(shape):
+            tolerance = (
+                self.tolerance if count < _POLISH // 2 else max(self.tolerance, _NOISY_TOLERANCE)
+            )
+            if self._is_settled(shape, tolerance):
                 self._require_identified(shape)
                 theta = np.clip(
                     self._placed(here.theta + shape.move), self.region.low, self.region.high
                 )
-                gradient = np.where(self.held, self.best.gradient, 0)
-                return Point(theta, here.loglik + shape.gain / 2, gradient, self.best.information)
+                return Point(theta, here.loglik + shape.gain / 2, 0 * theta, self.best.information)
+            if count >= _POLISH and shape.gain < 1e-3 * abs(here.loglik):
+                break
             if not self.at(here.theta + shape.move, slack).loglik > here.loglik - slack:
                 return None
-        return self._refuse(
+        raise self._failure(
             "The likelihood has no maximum: it goes on rising",
-            "A feature may predict some rows exactly, or a parameter may need a bound.",
+            "Does a feature predict some rows exactly?",
         )
 
-    def _names(self) -> list[str]:
-        return [
-            name for name, is_held in zip(self.region.names, self.held, strict=True) if not is_held
-        ]
+    def _leading(self, shares: Array) -> list[int]:
+        """The places of the free parameters that have a fair part of these ``shares``."""
+        return np.flatnonzero(~self.held)[shares >= shares.max() / 100].tolist()
 
-    def _require_identified(self, shape: _Shape) -> None:
-        is_flat = shape.curvatures < _FLAT
-        if not is_flat.any():
+    def _require_identified(self, shape: Shape) -> None:
+        if not shape.idle().any():
             return
         for block in self.region.blocks:  # collinear features have a plainer error
             own = self.best.information[np.ix_(block, block)]
             if len(block) > 1 and own[0, 0] > 0:
                 maximum.require_independent(own, [self.region.names[i] for i in block])
-        shares = np.abs(shape.axes[:, is_flat]).max(axis=1)
-        names = [
-            name for name, x in zip(self._names(), shares, strict=True) if x > shares.max() / 100
-        ]
+        names = [self.region.names[i] for i in self._leading(shape.idle())]
         how = "it can change" if len(names) == 1 else "they can change together"
         raise FitError(
-            f"The data cannot identify {listing(names)}: {how} with no change in the likelihood. "
-            "Fix one as a number in the formula, or leave it out."
+            f"The data cannot identify {listing(names)}: {how} with no change in the likelihood."
         )
 
-    def _refuse(self, what: str, advice: str) -> NoReturn:
+    def _failure(self, what: str, why: str = "") -> FitError:
         """Name the parameters that are still moving, or that have no curvature."""
-        here = self._free(self.best)
-        shape = _Shape(here)
-        drift = np.abs(shape.move) / np.maximum(
-            np.abs(here.theta), 1e-300 + 1 * (np.abs(shape.move) > np.abs(here.theta))
-        )
-        drift += np.abs(shape.axes[:, shape.is_flat]).sum(axis=1)
+        region = self.region
         names = [
-            name for name, x in zip(self._names(), drift, strict=True) if x >= drift.max() / 100
+            repr(region.names[i]) + f" (at {self.best.theta[i]:.4g})" * bool(region.is_loose[i])
+            for i in self._leading(Shape(self._free(self.best)).drift())
         ]
-        raise FitError(f"{what}, with {sentence(list(map(repr, names)))} still moving. {advice}")
+        return FitError(f"{what}, with {sentence(names)} still moving. {why}".strip())
