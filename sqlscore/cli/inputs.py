@@ -183,7 +183,11 @@ class Inputs:
         if name == "exits":
             return [*items(value or ""), *[None] * self.flags["missing_exits"]]
         if name == "predictors":
-            return _keyed(value, "--predictor", lambda text: self.columns([text]), "eta=age,ltv")
+            found: dict[str, list[str]] = {}
+            for text in value or ():  # a name that is repeated gains features
+                ((key, own),) = _keyed([text], "--predictor", str, "eta=age,ltv").items()
+                found.setdefault(key, []).extend(self.columns([own]))
+            return found
         if name in ("parameters", "start") and isinstance(value, tuple):
             return _keyed(value, f"--{name.removesuffix('s')}", float, "sigma=1")
         if name == "bounds":

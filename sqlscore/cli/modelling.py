@@ -78,7 +78,7 @@ def fit(model: str, effects: bool, **given: Any) -> None:
             raise ss.InputError(f"{title} takes no {flag.opts[0]}.")
     settings = job.arguments(*_TAKES[call], "weight", "cov")
     if call == "fit_likelihood":
-        settings = {"loglik": given["loglik"], "predictors": {}} | settings
+        settings = {"loglik": given["loglik"]} | settings  # even if it is empty
     fitted = getattr(ss, call)(job.table, **settings)
     if not effects:
         return job.finish(fitted)

@@ -77,7 +77,7 @@ def test_demo_counts_the_rows_that_came_back(cli):
     text = cli("demo --rows 200000").stdout
     assert "200,000 synthetic loans stayed in the database" in text
     assert 0 < int(re.search(r"([\d,]+) rows came back", text)[1].replace(",", "")) < 10_000
-    assert "Trends by period" in Path("demo-report.html").read_text(encoding="utf-8")
+    assert "<h2>By period" in Path("demo-report.html").read_text(encoding="utf-8")
     assert max(map(len, text.splitlines())) <= 80
 
 

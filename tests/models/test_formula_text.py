@@ -32,7 +32,7 @@ def evaluated(t, text, names):
         **terms.first,
         **{"_".join(k): x for k, x in terms.second.items()},
     }
-    found = fetch(work.finish(parts, "f_")).sort_values("y")
+    found = fetch(work.finish(parts, "f_").distinct()).sort_values("y")
     column = lambda *by: found.get("f_" + "_".join(sorted(own[k] for k in by)), 0 * found["y"])  # noqa: E731
     hessian = np.array([[column(a, b) for b in names] for a in names])
     return found["f_value"].to_numpy(), np.array([column(a) for a in names]), hessian
@@ -60,12 +60,15 @@ def test_random_formulas_have_their_numerical_derivatives(seed):
 
 def test_log_gamma_and_its_derivatives(db):
     x = np.unique(
-        np.r_[np.logspace(-12, 40, 53), np.linspace(0.1, 12, 35), 1, 2, 1.4616321449683623]
+        np.r_[np.logspace(-12, 10, 23), np.linspace(0.1, 12, 35), 1, 2, 1.4616321449683623]
     )
     value, gradient, hessian = evaluated(db.table({"y": x, "a": x}), "LGAMMA(a)", "a")
     np.testing.assert_allclose(value, special.gammaln(x), rtol=1e-14, atol=2e-14)
     np.testing.assert_allclose(gradient[0], special.digamma(x), rtol=1e-14, atol=1e-14)
     np.testing.assert_allclose(hessian[0, 0], special.polygamma(1, x), rtol=1e-14)
+    x = np.logspace(9, 45, 10)
+    value = evaluated(db.table({"y": x, "a": x}), "LGAMMA(y)", "a")[0]
+    np.testing.assert_allclose(value, special.gammaln(x), rtol=1e-14)
 
 
 def test_what_is_undefined_is_null_on_every_engine(db):
@@ -75,6 +78,8 @@ def test_what_is_undefined_is_null_on_every_engine(db):
         "1 / a": [-1 / 800, None, 1 / 800],
         "POWER(a, 1.5)": [None, 0, 800**1.5],
         "EXP(a) * EXP(a / 2 - 400)": [0, 0, None],
+        "LGAMMA(a * 1e8)": [None, None, None],
+        "LN((a > 0) + 3 * EXP(-2 * ABS(a)))": [np.log(3) - 1600, np.log(3), 0],
         "CASE WHEN LN(a) > 9 THEN 1 ELSE 2 END": [None, None, 2],
     }
     t = db.table({"y": [1.0, 2, 3], "a": [-800.0, 0, 800]})
@@ -82,6 +87,13 @@ def test_what_is_undefined_is_null_on_every_engine(db):
         np.testing.assert_allclose(
             evaluated(t, text, "a")[0], np.array(expected, float), 1e-14, 1e-100, err_msg=text
         )
+
+
+def test_an_interval_far_out_in_either_tail(db):
+    t = db.table({"y": [1.0, 2, 3], "a": [-800.0, 0, 800]})
+    expected = [special.log_ndtr(-799), np.log(special.ndtr(1) - 0.5), special.log_ndtr(-800)]
+    found = evaluated(t, "LN(NORMAL_CDF(a + 1) - NORMAL_CDF(a))", "a")[0]
+    np.testing.assert_allclose(found, expected, rtol=1e-12)  # as for the distribution function
 
 
 @pytest.mark.parametrize(
@@ -129,6 +141,9 @@ def refusal(text):
         ("eta * ‸word", "'word' is text"),
         ("eta * (‸word > 'a')", "text can only be tested"),
         ("eta * ‸day", "not numbers, flags or text"),
+        ("eta * (0 < y < ‸1)", "does not chain"),
+        ("eta * (y ‸== 1)", "Write =."),
+        ("‸call * eta", "no column"),
         ("eta * ‸1e999", "not a number"),
         ("eta * (word = ‸'a)", "not closed"),
         ("eta * (y ‸IS NULL)", "left out"),
@@ -152,7 +167,6 @@ def test_an_error_points_at_the_place(text, words):
         "NOT " * 900 + "eta",
         "y" + " * eta" * 450,
         "y" + " AND eta" * 450,
-        "y" + " = eta" * 450,
         "y" + " + eta" * 2000,
         "(" * 10**6,
         "LGAMMA(y + " * 19 + "eta" + ")" * 19,

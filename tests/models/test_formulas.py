@@ -131,7 +131,7 @@ def assert_is_top(model, loglik):
     assert model.summary["neg2_loglik"].item() == approx(-2 * loglik(theta))
 
 
-@pytest.mark.parametrize(("low", "high"), [(0, None), (0, 0.6), (None, 0.6), (-0.5, None)])
+@pytest.mark.parametrize(("low", "high"), [(0, None), (0, 0.6), (None, 0.6), (None, None)])
 def test_tobit_its_mean_and_its_effects(low, high):
     model = ss.tobit(LOSSES, target="y", features="x", lower=low, upper=high)
     low, high = -np.inf if low is None else low, high or np.inf
@@ -177,17 +177,13 @@ def test_a_step_into_the_undefined_is_taken_back(db, monkeypatch):
         passes.Sums, "__call__", lambda *given: logliks.append(run(*given)) or logliks[-1]
     )
     t = db.table({"y": [0.5, 1, 1.5, 1e-200]})
-    model = ss.fit_likelihood(
-        t, loglik="LN(rate) - rate * y", predictors={}, parameters={"rate": 3}
-    )
+    model = ss.fit_likelihood(t, loglik="LN(rate) - rate * y", parameters={"rate": 3})
     assert model.table.loc[0, ["estimate", "std_error"]].tolist() == approx([4 / 3, 2 / 3])
     assert -np.inf in [point.loglik for point in logliks]
     with pytest.raises(ss.FitError, match=r"rate = 3. LN\(y - 1\) is undefined on 3 of 4 rows"):
-        ss.fit_likelihood(
-            t, loglik="LN(rate) - rate * LN(y - 1)", predictors={}, parameters={"rate": 3}
-        )
+        ss.fit_likelihood(t, loglik="LN(rate) - rate * LN(y - 1)", parameters={"rate": 3})
     with pytest.raises(ss.FitError, match="too large for a double"):  # an error on some engines
-        ss.fit_likelihood(t, loglik="y - EXP(a) * EXP(a + 1)", predictors={}, parameters={"a": 600})
+        ss.fit_likelihood(t, loglik="y - EXP(a) * EXP(a + 1)", parameters={"a": 600})
 
 
 @pytest.mark.parametrize(
@@ -208,6 +204,7 @@ def test_bounds(start, bounds, recwarn):
     assert model.table["estimate"].tolist() == approx([*plain.params, sigma], rel=1e-8)
     errors = [*plain.bse * sigma / plain.scale**0.5, sigma / 600**0.5 if sigma == free else np.nan]
     assert model.table["std_error"].tolist() == approx(errors, rel=1e-6, nan_ok=True)
+    assert model.summary["parameters"].item() == 3 - (bounds == (1, 1))
     assert any("on its bound" in str(w.message) for w in recwarn) == (
         sigma != free and bounds != (1, 1)
     )
@@ -308,6 +305,53 @@ def test_a_fit_that_has_no_answer_says_why(loglik, given, message):
     rows = LOSSES.assign(twice=2 * LOSSES["x"], rare=(LOSSES.index < 9) & (LOSSES["bad"] == 1))
     with pytest.raises(ss.SqlscoreError, match=message):
         ss.fit_likelihood(rows, loglik=loglik, **{"predictors": {"mu": "x"}} | given)
+
+
+def test_a_single_is_censored_at_the_limit_that_it_was_written_as():
+    rows = LOSSES.assign(y=LOSSES["y"].clip(0.1, 0.7))
+    doubles, singles = (
+        ss.tobit(rows.astype({"y": kind}), target="y", features="x", lower=0.1, upper=0.7)
+        for kind in ("f8", "f4")
+    )
+    np.testing.assert_allclose(singles.table["estimate"], doubles.table["estimate"], rtol=1e-6)
+    with pytest.warns(ss.SqlscoreWarning, match="none is censored"):
+        ss.tobit(rows, target="y", features="x")
+
+
+def test_a_row_needs_only_what_its_branch_reads(db):
+    rows = pd.DataFrame(
+        {
+            "state": ["A", "A", "a", "a", "A", None],
+            "t": [1, 3, None, 9, None, 1],
+            "seen": [None, None, 2, 2, 9, 1],
+        }
+    )
+    text = "CASE WHEN state = 'A' THEN LN(rate) - rate * t ELSE -rate * seen END"
+    t = db.table(rows)
+    model = ss.fit_likelihood(t, loglik=text, parameters={"rate": 0.25})
+    assert model.summary.loc[0, ["n", "n_dropped"]].tolist() == [4, 2]
+    assert model.table["estimate"].item() == approx(2 / 8)
+    assert fetch(model.transform(t, "loglik"))["loglik"].count() == 4
+
+
+@pytest.mark.parametrize(("term", "start", "best"), [("SQRT(k)", 1, 0.09), ("k * k", 0, 0.3**0.5)])
+def test_a_bound_with_no_slope_is_not_taken_for_the_top(term, start, best):
+    rows = LOSSES.assign(y=1 + 0.3 * LOSSES["w"])
+    text = f"-POWER(y - mu - {term} * w, 2) - 1"
+    model = ss.fit_likelihood(
+        rows, loglik=text, predictors={"mu": []}, parameters={"k": start}, bounds={"k": (0, None)}
+    )
+    assert model.table["estimate"].tolist() == approx([1, best])
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_gamma_regression_in_any_unit(unit):
+    rows = LOSSES.assign(y=unit * np.random.default_rng(0).gamma(2, np.exp(LOSSES["x"] / 2)))
+    text = "k * LN(k) - k * eta + (k - 1) * LN(y) - k * y / EXP(eta) - LGAMMA(k)"
+    model = ss.fit_likelihood(rows, loglik=text, predictors={"eta": "x"}, parameters={"k": 1})
+    family = sm.families.Gamma(sm.families.links.Log())
+    expected = sm.GLM(rows["y"] / unit, sm.add_constant(rows["x"]), family).fit(tol=1e-13).params
+    assert model.table["estimate"][:2].tolist() == approx(expected.to_numpy() + np.log([unit, 1]))
 
 
 def test_a_target_that_the_model_cannot_take():

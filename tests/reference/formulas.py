@@ -1,5 +1,7 @@
 """Random formulas, each as SQL text and as a function of numpy arrays."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special, stats
 
@@ -12,7 +14,7 @@ OPERATIONS = [
     ("({} / (1 + POWER({}, 2)))", lambda a, b: a / (1 + b**2)),
     ("EXP({} / 4)", lambda a: np.exp(a / 4)),
     ("LN(1 + EXP({}))", lambda a: np.logaddexp(0, a)),
-    ("LN(0.5 + ABS(y) * LOGISTIC({}))", None),
+    ("LN(0.5 + ABS(y) * LOGISTIC({}))", lambda a, y: np.log(0.5 + abs(y) * special.expit(a))),
     ("(1 / (1 + EXP({})))", lambda a: special.expit(-a)),
     ("SQRT(2 + POWER({}, 4))", lambda a: np.sqrt(2 + a**4)),
     ("POWER(2 - NORMAL_CDF({}), {} / 4)", lambda a, b: (2 - special.ndtr(a)) ** (b / 4)),
@@ -27,7 +29,15 @@ OPERATIONS = [
         "(LOG_LOGISTIC({}) - LOG_NORMAL_CDF({}))",
         lambda a, b: special.log_expit(a) - special.log_ndtr(b),
     ),
-    ("CASE WHEN y > 0 THEN {} ELSE {} END", None),
+    (
+        "LN(ABS(y) * EXP({} / 4) + 2 * NORMAL_PDF({}) * (y > 0))",
+        lambda a, b, y: np.log(abs(y) * np.exp(a / 4) + 2 * stats.norm.pdf(b) * (y > 0)),
+    ),
+    (
+        "LN(LOGISTIC(EXP({} / 4)) - LOGISTIC(y - 2))",
+        lambda a, y: np.log(special.expit(np.exp(a / 4)) - special.expit(y - 2)),
+    ),
+    ("CASE WHEN y > 0 THEN {} ELSE {} END", lambda a, b, y: np.where(y > 0, a, b)),
 ]
 
 
@@ -37,11 +47,6 @@ def random_formula(rng, depth, y):
         name = rng.choice(["a", "b", "c", "a", "b", "c", "y", "0.7"])
         return name, lambda v: {**v, "y": y, "0.7": 0.7}[name] + 0 * y
     text, function = OPERATIONS[rng.integers(len(OPERATIONS))]
-    if function is None:
-        function = (
-            (lambda a, b: np.where(y > 0, a, b))
-            if text.startswith("CASE")
-            else (lambda a: np.log(0.5 + abs(y) * special.expit(a)))
-        )
+    function = partial(function, y=y) if "y" in text else function
     parts = [random_formula(rng, depth - 1, y) for _ in range(text.count("{}"))]
     return text.format(*(own for own, _ in parts)), lambda v: function(*(f(v) for _, f in parts))

@@ -112,7 +112,7 @@ class Rule:
         codes = codes or {place: ibis.literal(place, "int32") for place in self.bins()}
         tests, rest = self.code_tests(x), self.rest
         if self.edges is not None:
-            limits = [_rounding_limit(edge, np.inf) if self.single else edge for edge in self.edges]
+            limits = [rounding_limit(edge, np.inf) if self.single else edge for edge in self.edges]
             tests += [(at_most(x.number, limit), i) for i, limit in enumerate(limits, 1)]
             if x.text is None:
                 rest = self.count
@@ -141,7 +141,7 @@ class Rule:
     def _is(self, x: ir.Value, code: Any) -> ir.Value:
         if not self.single or (abs(code) < 2**23 and code % 1 == 0) or np.isinf(float(code)):
             return among(x, [code])
-        low, high = (number(_rounding_limit(code, side)) for side in (-np.inf, np.inf))
+        low, high = (number(rounding_limit(code, side)) for side in (-np.inf, np.inf))
         return double(x).between(low, high)
 
     def missing_bin(self) -> int:
@@ -149,7 +149,7 @@ class Rule:
         return self.missing if self.fill is None else bisect_left(self.edges or (), self.fill) + 1
 
 
-def _rounding_limit(value: Any, towards: float) -> float:
+def rounding_limit(value: Any, towards: float) -> float:
     """The last double on one side of a single that still rounds to it."""
     with np.errstate(over="ignore"):
         single = np.float32(value)

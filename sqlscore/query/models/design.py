@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import double, number, step, total, when
+from sqlscore.engine.portable import clean, double, number, step, total, when
 from sqlscore.engine.text import tidied
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models.products import product_sums
@@ -90,6 +90,10 @@ class Reading:
     column: Input
     kind: str
     words: tuple[str, ...] = ()
+    # The test of whether a row's branch of the formula reads it, if not all do.
+    is_needed: Callable[[ir.Table], ir.Value] | None = field(
+        default=None, metadata={"saved": False}
+    )
 
     @property
     def known(self) -> Known:
@@ -97,12 +101,21 @@ class Reading:
         return Known(self.column, self.kind, self.kind != CODE, codes, takes_flags=True)
 
     def on(self, t: ir.Table) -> ir.Value:
-        """A double: the number, or the place of the word, with 0 for any other."""
+        """A double: the number, or the place of the word, with 0 for any other.
+
+        A missing value is 0 in a row that does not need it.
+        """
         x = self.known.on(t)
-        if self.kind != CODE:
-            return double(x.number)
-        places = {place: number(place) for place in range(1, len(self.words) + 1)}
-        return first_of([*x.code_tests(), (~x.absent, 0)], places | {0: number(0)}, None)
+        value = double(x.number)
+        if self.kind == CODE:
+            tests = x.code_tests()
+            if x.text is not None:  # as in SQL, the case of the letters counts
+                tests = [(x.text == word, place) for place, word in enumerate(self.words, 1)]
+            places = {place: number(place) for place in range(len(self.words) + 1)}
+            value = first_of([*tests, (~x.absent, 0)], places, None)
+        if self.is_needed is None:
+            return value
+        return ibis.coalesce(clean(value), when(~self.is_needed(t), number(0)))
 
     def usable(self, t: ir.Table) -> ir.Value:
         """`on`, with NULL for NaN and for what is too large."""

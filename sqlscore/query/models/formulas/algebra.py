@@ -115,6 +115,11 @@ def subtract(a: Node, b: Node) -> Node:
         return add(a, -b)
     if a is ONE and b.op == "cdf":
         return cdf(b.value, -b.args[0])
+    if a is ONE and b.op == "subtract" and b.args[0] is ONE:
+        return b.args[1]
+    if a.op == b.op == "cdf" and a.value == b.value:  # in the tail where both are small
+        upper = node("subtract", ONE - b, ONE - a)
+        return case(compare("gt", a.args[0] + b.args[0], 0), upper, node("subtract", a, b))
     return _folded("subtract", operator.sub, a, b)
 
 
@@ -161,7 +166,7 @@ def exp(x: Node) -> Node:
 
 
 def ln(x: Node) -> Node:
-    """The logarithm. That of a product of probabilities is a sum, which cannot underflow."""
+    """The logarithm. That of a product or a sum of probabilities does not underflow."""
     if x.op == "exp":
         return x.args[0]
     if x.op == "cdf":
@@ -171,9 +176,58 @@ def ln(x: Node) -> Node:
     if x.op in ("multiply", "divide") and any(arg.is_positive for arg in x.args):
         a, b = map(ln, x.args)
         return a + b if x.op == "multiply" else a - b
-    if (exponent := _one_plus_exp(x)) is not None:
-        return -ln(cdf("logistic", -exponent))
+    if (linear := _one_plus_exp(x)) is not None:
+        return -ln(cdf("logistic", -linear))
+    factor, exponent = _factored(x)
+    if exponent is not ZERO:
+        return _folded("ln", math.log, factor) + exponent
     return x if x.op == "null" else _folded("ln", math.log, x)
+
+
+def _factored(root: Node) -> tuple[Node, Node]:
+    """c and u, such that the value is c eᵘ and c does not underflow with its exponentials."""
+    found: dict[Node, tuple[Node, Node]] = {}
+    for x in ordered([root]):
+        parts = [found[arg] for arg in x.args]
+        if x.op in ("exp", "cdf"):
+            found[x] = ONE, ln(x)
+        elif all(u is ZERO for _, u in parts):
+            found[x] = x, ZERO
+        elif x.op == "negate":
+            found[x] = -parts[0][0], parts[0][1]
+        elif x.op in ("multiply", "divide"):
+            (a, u), (b, v) = parts
+            found[x] = (a * b, u + v) if x.op == "multiply" else (a / b, u - v)
+        elif x.op == "case":
+            (a, u), (b, v) = parts[1:]
+            found[x] = case(x.args[0], a, b), case(x.args[0], u, v)
+        elif x.op in ("add", "subtract") and all(_may_vanish(*part) for part in parts):
+            found[x] = _on_one_scale(*parts[0], *parts[1], is_sum=x.op == "add")
+        else:
+            found[x] = x, ZERO
+    return found[root]
+
+
+def _may_vanish(factor: Node, exponent: Node) -> bool:
+    return exponent is not ZERO or any(x.op == "case" for x in ordered([factor]))
+
+
+def _on_one_scale(a: Node, u: Node, b: Node, v: Node, is_sum: bool) -> tuple[Node, Node]:
+    """The two terms of a sum, with the exponential of the larger taken outside."""
+    is_first = node(
+        "or", compare("eq", b, 0), node("and", compare("ne", a, 0), compare("ge", u, v))
+    )
+    # Any scale gives the same value, so it has no derivatives.
+    scale = node("frozen", case(is_first, u, v))
+
+    def scaled(factor: Node, exponent: Node) -> Node:
+        gap = exponent - scale
+        if not factor.is_positive:  # a term that is 0 may have any exponent
+            gap = case(compare("gt", gap, 200), constant(200), gap)
+        return factor * exp(gap)
+
+    first, second = scaled(a, u), scaled(b, v)
+    return first + second if is_sum else first - second, scale
 
 
 def sqrt(x: Node) -> Node:

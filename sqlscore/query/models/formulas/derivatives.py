@@ -26,6 +26,7 @@ from sqlscore.query.models.formulas.gamma import log_gamma
 from sqlscore.query.models.links import ALONE
 
 MAX_PARTS = 4000
+_LARGEST_GAMMA = 1e10
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def jets(root: Node, variables: Sequence[str]) -> dict[Node, Jet]:
             found[x] = _distribution(x, found)
         elif x.op in _RULES:
             found[x] = _RULES[x.op](*(found[arg] for arg in x.args))
-        else:  # a number, a column or a test
+        else:  # a number, a column, a test or a frozen scale
             found[x] = Jet(node(x.op, *(found[arg].value for arg in x.args), value=x.value))
         require_few_parts(parts := parts + 1 + len(found[x].first) + len(found[x].second))
     return found
@@ -154,6 +155,14 @@ def _abs(x: Jet) -> Jet:
     return _chain(x, node("plain_abs", x.value), sign, ZERO)
 
 
+def _log_gamma(x: Jet) -> Jet:
+    """Differences of larger values are rounding noise, which a search would climb."""
+    inside = _only("gt", x.value)
+    if x.first:
+        inside = case(compare("le", x.value, _LARGEST_GAMMA), inside, undefined())
+    return _chain(x, *log_gamma(inside))
+
+
 def _distribution(x: Node, found: Mapping[Node, Jet]) -> Jet:
     """F(u) and F(−u) share their work."""
     (inner,) = x.args
@@ -174,7 +183,7 @@ _RULES: dict[str, Callable[..., Jet]] = {
     "ln": _ln,
     "sqrt": _sqrt,
     "abs": _abs,
-    "lgamma": lambda x: _chain(x, *log_gamma(_only("gt", x.value))),
+    "lgamma": _log_gamma,
 }
 
 
@@ -197,7 +206,7 @@ DOMAINS = {
     "divide": "it divides by 0",
     "exp": f"its exponent is above {ALONE}",
     "ln": "it needs a value above 0",
-    "lgamma": "it needs a value above 0",
+    "lgamma": f"it needs a value above 0, and of a parameter at most {_LARGEST_GAMMA:g}",
     "sqrt": "it needs a value of at least 0",
     "null": "",
 }

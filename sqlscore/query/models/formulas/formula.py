@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import ibis.expr.types as ir
@@ -12,6 +12,7 @@ import ibis.expr.types as ir
 from sqlscore.engine.portable import total, when
 from sqlscore.errors import InputError
 from sqlscore.query.models.design import Reading
+from sqlscore.query.models.formulas import branches
 from sqlscore.query.models.formulas.algebra import Node, ordered
 from sqlscore.query.models.formulas.derivatives import (
     DOMAINS,
@@ -21,10 +22,9 @@ from sqlscore.query.models.formulas.derivatives import (
     require_few_parts,
 )
 from sqlscore.query.models.formulas.parsing import Reader, input_name
-from sqlscore.query.models.formulas.staging import schedule, staged
+from sqlscore.query.models.formulas.staging import inline, schedule, staged
 from sqlscore.query.models.likelihoods import Terms
 from sqlscore.query.models.links import IN_PRODUCTS
-from sqlscore.query.sample.kinds import CODE
 from sqlscore.query.sample.work import Work
 
 
@@ -53,9 +53,7 @@ class Formula:
     @cached_property
     def _parsed(self) -> tuple[Reader, dict[str, Node]]:
         kinds = {reading.name: reading.kind for reading in self.readings}
-        return read(
-            self.loglik, self.prediction, self.variables, list(kinds), lambda k: kinds[k] == CODE
-        )
+        return read(self.loglik, self.prediction, self.variables, list(kinds), kinds.__getitem__)
 
     @cached_property
     def _jets(self) -> dict[str, dict[Node, Jet]]:
@@ -92,8 +90,18 @@ class Formula:
 
     def inputs(self, role: str) -> dict[str, Reading]:
         """The columns that ``"loglik"`` or ``"prediction"`` reads, by their working names."""
-        used = self._names(role)
-        return {input_name(i): x for i, x in enumerate(self.readings) if input_name(i) in used}
+        used, root = self._names(role), self._parsed[1][role]
+        own = {input_name(i): x for i, x in enumerate(self.readings) if input_name(i) in used}
+
+        def spared(name: str, reading: Reading) -> Reading:
+            test = branches.needed(root, name, own)
+            if test is None or test is branches.ALWAYS:
+                return reading
+            return replace(
+                reading, is_needed=lambda t: inline(test, {k: x.on(t) for k, x in own.items()})
+            )
+
+        return {name: spared(name, reading) for name, reading in own.items()}
 
     @property
     def likelihoods(self) -> tuple[Formula]:
@@ -117,7 +125,11 @@ class Formula:
         first = {names[i]: x for i, x in jet.first.items() if order > 0}
         second = {(names[i], names[j]): x for (i, j), x in jet.second.items() if order > 1}
         value, *rest = staged(work, [jet.value, *first.values(), *second.values()])
-        if not order and any(x.op == "case" for x in ordered([self._parsed[1][role]])):
+        if (
+            not order
+            and self._names(role)
+            and any(x.op == "case" for x in ordered([self._parsed[1][role]]))
+        ):
             # A branch may not read the value that is missing.
             value = when(total(work[name] for name in sorted(self._names(role))).notnull(), value)
         return Terms(
@@ -142,10 +154,10 @@ def read(
     prediction: str | None,
     variables: Mapping[str, str],
     columns: Sequence[str],
-    is_text: Callable[[str], bool],
+    kind_of: Callable[[str], str],
 ) -> tuple[Reader, dict[str, Node]]:
     """The node of each formula by its role, and the reader, which has the columns used."""
-    reader, roots = Reader(variables, columns, is_text), {}
+    reader, roots = Reader(variables, columns, kind_of), {}
     roots["loglik"] = reader.read(loglik, "loglik")
     if prediction is not None:
         roots["prediction"] = reader.read(prediction, "prediction")

@@ -12,10 +12,12 @@ from sqlglot.tokens import TokenType
 
 from sqlscore.arguments import match_name
 from sqlscore.errors import InputError
+from sqlscore.query.bins.rules import rounding_limit
 from sqlscore.query.models.formulas import algebra
 from sqlscore.query.models.formulas.algebra import ONE, ZERO, Node, case, cdf, compare, ln, node
 from sqlscore.query.models.formulas.derivatives import DOMAINS
 from sqlscore.query.models.formulas.tokens import MAX_DEPTH, Source
+from sqlscore.query.sample.kinds import CODE, SINGLE
 
 # Each function's number of arguments, and its node.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
@@ -41,6 +43,7 @@ _COMPARISONS = {
     sge.GT: "gt",
     sge.GTE: "ge",
 }
+_MIRRORED = {"lt": "gt", "gt": "lt", "le": "ge", "ge": "le"}
 _TESTS = (*_COMPARISONS, sge.And, sge.Or, sge.Not, sge.Between, sge.In)
 # Sums of any length count as one level; a level of brackets is a few of the tree's.
 _DEEPEST_TREE = 4 * MAX_DEPTH
@@ -62,15 +65,16 @@ def input_name(place: int) -> str:
 class Reader:
     """Reads formulas over the same names, and notes the columns that they use.
 
-    ``variables`` maps the user's names to working ones. ``is_text`` is asked of a column once used.
+    ``variables`` maps the user's names to working ones. ``kind_of`` is asked of each column used.
     """
 
     def __init__(
-        self, variables: Mapping[str, str], columns: Sequence[str], is_text: Callable[[str], bool]
+        self, variables: Mapping[str, str], columns: Sequence[str], kind_of: Callable[[str], str]
     ) -> None:
-        self._variables, self._names, self._is_text = variables, [*variables, *columns], is_text
+        self._variables, self._names, self._kind_of = variables, [*variables, *columns], kind_of
         # The columns in the order met, each with the words that it is compared with.
         self.columns: dict[str, list[str]] = {}
+        self._singles: set[Node] = set()
         # The user's words for each node that can be undefined.
         self.written: dict[Node, str] = {}
 
@@ -119,11 +123,13 @@ class Reader:
             name = match_name(token.text, self._names, "column, predictor or parameter")
             if name in self._variables:
                 return node("name", value=self._variables[name])
-            is_text = self._is_text(name)
+            kind = self._kind_of(name)
         except InputError as error:
             self._source.refuse(token.start, str(error)[0].lower() + str(error)[1:])
         self.columns.setdefault(name, [])
-        return _Text(name, True) if is_text else self._input(name)
+        if kind == SINGLE:
+            self._singles.add(self._input(name))
+        return _Text(name, True) if kind == CODE else self._input(name)
 
     def _input(self, name: str) -> Node:
         return node("name", value=input_name(list(self.columns).index(name)))
@@ -211,12 +217,17 @@ class Reader:
         return compare("ne", self._number(tree, depth), 0)
 
     def _compared(self, how: str, left: Any, right: Any, depth: int) -> Node:
+        if type(left) in _COMPARISONS or type(right) in _COMPARISONS:
+            self._refuse(right, "SQL does not chain tests. Write 0 < y AND y < 1.")
         return self._comparison(how, self._value(left, depth), self._value(right, depth), left)
 
     def _comparison(self, how: str, a: Node | _Text, b: Node | _Text, tree: Any) -> Node:
         """A text column is read as the number of the word that it holds, from 1."""
         if isinstance(a, Node) and isinstance(b, Node):
-            return compare(how, a, b)
+            if b in self._singles and a.op == "number":
+                how, a, b = _MIRRORED.get(how, how), b, a
+            is_single = a in self._singles and b.op == "number" and abs(b.value) < 1e38
+            return _as_singles(how, a, b.value) if is_single else compare(how, a, b)
         if not (
             isinstance(a, _Text)
             and isinstance(b, _Text)
@@ -231,6 +242,15 @@ class Reader:
         words = self.columns[column]
         words += [word] * (word not in words)
         return compare(how, self._input(column), words.index(word) + 1)
+
+
+def _as_singles(how: str, x: Node, value: float) -> Node:
+    """A column of single precision holds 0.1 as any double that rounds to the same single."""
+    low, high = (rounding_limit(value, side) for side in (-math.inf, math.inf))
+    if how not in ("eq", "ne"):
+        return compare(how, x, high if how in ("le", "gt") else low)
+    is_equal = node("and", compare("ge", x, low), compare("le", x, high))
+    return is_equal if how == "eq" else node("not", is_equal)
 
 
 def _balanced(join: Callable[[Node, Node], Node], parts: Sequence[Node]) -> Node:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import ibis
@@ -47,6 +47,7 @@ _PLAIN: dict[str, Callable[..., ir.Value]] = {
     "plain_sqrt": lambda x: x.sqrt(),
     "plain_abs": lambda x: x.abs(),
     "argument": lambda x: x,
+    "frozen": lambda x: x,
     "is_null": lambda x: x.isnull(),
     "coalesce": ibis.coalesce,
 }
@@ -107,6 +108,11 @@ def staged(work: Work, roots: Sequence[Node]) -> list[ir.Value]:
     return list(map(_writer(work, names, links, unsure), roots))
 
 
+def inline(x: Node, columns: Mapping[str, ir.Value]) -> ir.Value:
+    """A small node as one expression, over the ``columns`` that its names stand for."""
+    return _writer(columns, {}, {}, set())(x)
+
+
 def _read_by(own: Sequence[Node], earlier: Sequence[Sequence[Node]]) -> set[Node]:
     """The columns of earlier steps that a step reads."""
     columns = {x for step in earlier for x in step}
@@ -118,7 +124,10 @@ def _read_by(own: Sequence[Node], earlier: Sequence[Sequence[Node]]) -> set[Node
 
 
 def _writer(
-    work: Work, names: dict[Node, str], links: dict[Node, Link], unsure: set[Node]
+    work: Work | Mapping[str, ir.Value],
+    names: dict[Node, str],
+    links: dict[Node, Link],
+    unsure: set[Node],
 ) -> Callable[[Node], ir.Value]:
     @cache
     def parts(argument: Node, op: str, is_upper: bool) -> Derivatives:

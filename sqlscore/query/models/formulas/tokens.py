@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import sqlglot
 import sqlglot.expressions as sge
@@ -35,13 +35,24 @@ _HINTS = {
     **dict.fromkeys(["SELECT", "WITH", "FROM", "EXISTS"], "It reads one row, with no subquery."),
     **dict.fromkeys(["IS", "NULL", "COALESCE"], _MISSING),
     **dict.fromkeys(["^", "**"], _POWER),
-    **dict.fromkeys(["IF", "IFF", "GREATEST", "LEAST"], "Write a CASE."),
+    **dict.fromkeys(["IF", "IFF", "GREATEST", "LEAST", "MAX", "MIN"], "Write a CASE."),
     "LOG": "The engines disagree on its base. Write LN.",
+    "==": "Write =.",
+    "^=": "Write <>.",
     "PROBNORM": "Write NORMAL_CDF.",
     "CAST": "Every number is a double already.",
     "`": 'Put a name in "double quotes".',
 }
 _SHOWN = 36
+
+
+class Token(NamedTuple):
+    """A name, a number or a sign, and the places of its first and last letters."""
+
+    token_type: TokenType
+    text: str
+    start: int
+    end: int
 
 
 class Source:
@@ -74,7 +85,7 @@ class Source:
             f"In {self.role}, at {place}: {problem}\n    {shown}\n    {' ' * len(before)}^"
         ) from None
 
-    def token_of(self, tree: sge.Expression) -> Any:
+    def token_of(self, tree: sge.Expression) -> Token:
         """The first token of a part of the tree that is a name, a number or a function."""
         names = (x.name for x in tree.find_all(sge.Identifier, sge.Anonymous))
         return self.tokens[min((int(name[1:]) for name in names), default=0)]
@@ -87,14 +98,16 @@ class Source:
     def _spelling(self, i: int) -> str:
         return self.text[self.tokens[i].start : self.tokens[i].end + 1]
 
-    def _tokenized(self) -> list[Any]:
+    def _tokenized(self) -> list[Token]:
         try:
-            tokens = sqlglot.tokenize(self.text)
+            # At the start, a word such as CALL would be a command, and swallow the rest.
+            found = sqlglot.tokenize("," + self.text)[1:]
         except sqlglot.errors.SqlglotError:
             closed = re.match(
                 r"(?s)(?:'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/|(?!/\*)[^'\"])*", self.text
             )
             self.refuse(closed.end() if closed else 0, "a quote or a comment is not closed.")
+        tokens = [Token(x.token_type, x.text, x.start - 1, x.end - 1) for x in found]
         if not tokens:
             self.refuse(0, "there is only a comment.")
         return tokens
@@ -106,7 +119,7 @@ class Source:
         is_next = after and self.tokens[i + 1].start == token.end + 1
         if word == "." and is_next and after[0].isdecimal():  # as in .5
             return ""
-        word = "**" if word == after == "*" else word
+        word += after * (word + after in ("**", "^="))
         if word in _WORDS or word in _SIGNS:
             return word
         if token.token_type in (TokenType.NUMBER, TokenType.STRING, TokenType.IDENTIFIER):
