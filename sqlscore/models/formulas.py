@@ -136,7 +136,8 @@ def fit(t: ir.Table, given: Specification, weight: Column | None, cov: str) -> M
         rows, data.regressors, data.origins, data.units, terms, [formula], data.inputs
     )
     labels = _labels(formula, data, predictors)
-    region = _region(given, problem, labels, data.found["n"])
+    scales = [name for name in formula.scales if start[name] > 0]
+    region = _region(given, problem, labels, data.found["n"], scales)
     guess = np.zeros(len(labels))
     guess[[block.start for block in region.blocks]] = [
         start.get(name, 0) for name in formula.variables
@@ -207,7 +208,9 @@ def _labels(formula: Formula, data: Prepared, predictors: Sequence[Predictor]) -
     return pd.DataFrame(rows, columns=["part", "term"])
 
 
-def _region(given: Specification, problem: Problem, labels: pd.DataFrame, size: float) -> Region:
+def _region(
+    given: Specification, problem: Problem, labels: pd.DataFrame, size: float, scales: Sequence[str]
+) -> Region:
     low, high = np.array(
         [given.bounds.get(part, (-math.inf, math.inf)) for part in labels["part"]]
     ).T
@@ -220,7 +223,7 @@ def _region(given: Specification, problem: Problem, labels: pd.DataFrame, size: 
         names,
         list(problem.blocks.values()),
         size,
-        labels["part"].isin(given.parameters).to_numpy(),
+        *(labels["part"].isin(own).to_numpy() for own in (given.parameters, scales)),
     )
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,9 +40,12 @@ class Region:
     size: float
     # Which are free parameters, and so not a predictor's.
     is_loose: Mask
+    # Which have to be above 0. They move by their logarithms, which is far faster from afar.
+    is_scale: Mask
 
     def holds(self, theta: Array) -> bool:
-        return bool(((self.low <= theta) & (theta <= self.high)).all())
+        is_inside = (self.low <= theta) & (theta <= self.high)
+        return bool(is_inside.all() and (theta[self.is_scale] > 0).all())
 
     def on_bound(self, theta: Array) -> Mask:
         return (theta == self.low) | (theta == self.high)
@@ -81,13 +84,16 @@ class _Walk:
         return self.seen[theta.tobytes()]
 
     def _free(self, point: Point) -> Point:
-        free = ~self.held
-        information = point.information[np.ix_(free, free)]
-        return Point(point.theta[free], point.loglik, point.gradient[free], information)
+        """The point in the coordinates of the search."""
+        is_scale, free = self.region.is_scale, ~self.held
+        units = np.where(is_scale, point.theta, 1)
+        theta, gradient = np.where(is_scale, np.log(units), point.theta), point.gradient * units
+        information = point.information * units * units[:, None] - np.diag(gradient * is_scale)
+        return Point(theta[free], point.loglik, gradient[free], information[np.ix_(free, free)])
 
     def _placed(self, own: Array) -> Array:
-        theta = self.best.theta.copy()
-        theta[~self.held] = own
+        theta, is_scale = self.best.theta.copy(), self.region.is_scale[~self.held]
+        theta[~self.held] = np.where(is_scale, np.exp(np.clip(own, -200, 200)), own)
         return theta
 
     def at(self, own: Array, slack: float = 0) -> Point:
@@ -107,7 +113,9 @@ class _Walk:
             return Point.undefined(own)
         if (point := self._whole(theta)).loglik > self.best.loglik - slack:
             self.best = point
-        return self._free(point)
+            return replace(self._free(point), theta=own)
+        # Of a step that is taken back only the height counts, and its slopes may be huge.
+        return replace(Point.undefined(own), loglik=point.loglik)
 
     def released(self) -> bool:
         """Let go of one parameter that would gain by leaving its bound, if there is one."""

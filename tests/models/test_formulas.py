@@ -171,14 +171,14 @@ def test_the_engines_agree_with_plain_likelihoods(db):
 
 
 def test_a_step_into_the_undefined_is_taken_back(db, monkeypatch):
-    """From 3, Newton's first step for this rate lands below 0."""
+    """From a rate of 3, Newton's first step lands below 0."""
     logliks, run = [], passes.Sums.__call__
     monkeypatch.setattr(
         passes.Sums, "__call__", lambda *given: logliks.append(run(*given)) or logliks[-1]
     )
     t = db.table({"y": [0.5, 1, 1.5, 1e-200]})
-    model = ss.fit_likelihood(t, loglik="LN(rate) - rate * y", parameters={"rate": 3})
-    assert model.table.loc[0, ["estimate", "std_error"]].tolist() == approx([4 / 3, 2 / 3])
+    model = ss.fit_likelihood(t, loglik="LN(a + 1) - (a + 1) * y", parameters={"a": 2})
+    assert model.table.loc[0, ["estimate", "std_error"]].tolist() == approx([1 / 3, 2 / 3])
     assert -np.inf in [point.loglik for point in logliks]
     with pytest.raises(ss.FitError, match=r"rate = 3. LN\(y - 1\) is undefined on 3 of 4 rows"):
         ss.fit_likelihood(t, loglik="LN(rate) - rate * LN(y - 1)", parameters={"rate": 3})

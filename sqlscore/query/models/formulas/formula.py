@@ -104,6 +104,13 @@ class Formula:
         return {name: spared(name, reading) for name, reading in own.items()}
 
     @property
+    def scales(self) -> list[str]:
+        """The parameters of which ``loglik`` takes a logarithm, so that they must be above 0."""
+        logs = (x.args[0] for x in ordered([self._parsed[1]["loglik"]]) if x.op in ("ln", "lgamma"))
+        names = {x.value for x in logs if x.op == "name"}
+        return [name for name in self.parameters if self.variables[name] in names]
+
+    @property
     def likelihoods(self) -> tuple[Formula]:
         return (self,)
 
