@@ -120,18 +120,10 @@ def loss_accuracy(
 
 
 @steady
-def whole_and_groups(
-    t: Any,
-    *,
-    predicted: Column,
-    target: Column,
-    exposure: Column | None = None,
-    pool: Column | None = None,
-    weight: Column | None = None,
-    by: Groups = None,
-) -> tuple[LossAccuracy, LossAccuracy | None]:
+def whole_and_groups(t: Any, **arguments: Any) -> tuple[LossAccuracy, LossAccuracy | None]:
     """`loss_accuracy` of the whole table, and of any groups, from the same scans."""
-    given = _checked(t, predicted, target, exposure, pool, weight, by)
+    names = ("predicted", "target", "exposure", "pool", "weight", "by")
+    given = _checked(t, *map(arguments.get, names))
     own, *whole = _results(given, pooled=bool(given.outcome.groups))
     return (whole[0], own) if whole else (own, None)
 
