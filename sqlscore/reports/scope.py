@@ -11,6 +11,7 @@ from sqlscore.monitor.findings import Findings
 from sqlscore.monitor.subject import Rows
 from sqlscore.reports import formats
 from sqlscore.reports.formats import count
+from sqlscore.reports.layout import Note
 from sqlscore.reports.pdo import targets
 from sqlscore.saving import checksum
 
@@ -67,19 +68,8 @@ def _model(found: Findings) -> Iterator[tuple[str, str]]:
         subject = formats.subject(fit.column.label, fit.weight_label, card.model.source)
         size = f"{len(card.rules)} feature{'s' * (len(card.rules) > 1)}"
         other = fit.meaning if fit.meaning != scope.meaning else ""
-        yield (
-            "Card",
-            " ".join(
-                filter(
-                    None,
-                    [
-                        f"{size}, fitted to {subject}.",
-                        other,
-                        targets(card).replace("Target", "Its", 1),
-                    ],
-                )
-            ),
-        )
+        scale = targets(card).replace("Target", "Its", 1)
+        yield "Card", Note.of(f"{size}, fitted to {subject}.", other, scale).text
         yield "Checksum", checksum(card)
     if found.calibration:
         whose = "The card's own" if scope.has_own_pd else found.calibration.pd

@@ -15,7 +15,7 @@ import sqlscore as ss
 SLOPES = {"a": 0.9, "b": 0.6, "c": 0.4, "d": 0.3}
 WATCHED = "PDO|Calibration|[Ss]tability"
 # Each fault, and the check that must notice it.
-FAULTS = {"auc": "AUC since development", "shift": "Feature stability", "rate": "Calibration"}
+FAULTS = {"auc": "AUC since development", "shift": "Stability", "rate": "Calibration"}
 
 
 def loans(seed, n, fault=None):

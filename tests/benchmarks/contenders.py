@@ -67,7 +67,13 @@ def our_report(path, card=None, score=None):
     import sqlscore as ss
 
     report, given = ss.report, {"card": card and ss.load(card), "score": score}
-    return lambda: report(path, target="bad", by="month", **given).table.iloc[:, 1:].to_numpy(float)
+    later = ["jeffreys_p", "development_psi", "has_outcomes"]  # than the first release
+
+    def work():
+        table = report(path, target="bad", by="month", **given).table
+        return table.drop(columns=["month", *later], errors="ignore").to_numpy(float)
+
+    return work
 
 
 def polars_ds_auc(path, score):

@@ -75,6 +75,12 @@ def test_the_page_opens_with_what_was_tested(card):
 
 def test_development_needs_no_old_table(card):
     found = ss.report(NOW, card=card[0], target="state")
+    assert found.summary["check"][:4].tolist() == [
+        "Discrimination",
+        "PDO",
+        "Stability",
+        "Calibration",
+    ]
     then, now = (card[0].transform(rows, points=True).to_pandas() for rows in (THEN, NOW))
     aucs = [roc_auc_score(rows["bad"], -rows["score"]) for rows in (then, now)]
     table = found.tables["development"]

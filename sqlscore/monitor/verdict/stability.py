@@ -12,9 +12,12 @@ from sqlscore.monitor.verdict.rule import NOT_RUN, OK, Row, Tests, judged
 
 
 def from_baseline(found: Findings) -> Iterator[Row]:
-    """One row for the score, and one for any features."""
+    """One row for the score and one for any features; with no baseline of the user's, one row."""
     if (shift := found.shift) is None:
         yield "Stability", NOT_RUN, math.nan, "It needs a baseline, or several periods."
+        return
+    if shift is found.development_shift and found.has_outcomes:  # the row that needs no baseline
+        yield _judged(found, "Stability", shift, shift.tests)
         return
     is_score = shift.tests["column"] == found.scope.score
     for check, own in (("Score stability", is_score), ("Feature stability", ~is_score)):
