@@ -225,7 +225,7 @@ def _in_points(o: Outcome, bins: Bins, chosen: Chosen, design: Design) -> Scorec
         design.ridge,
         tuple(chosen.reasons.items()),
     )
-    return replace(found, record=recorded(found, o, chosen.logit.rows, each))
+    return replace(found, record=recorded(found, o, chosen.logit, each))
 
 
 def _summary(card: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:

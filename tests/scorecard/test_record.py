@@ -30,6 +30,11 @@ def check(source, weight, whole_points):
     return card
 
 
+@pytest.mark.parametrize("weight", [None, "w"])
+def test_on_every_plan(plan, weight):
+    check(ROWS, weight, False)
+
+
 def test_on_every_engine(db):
     check(db.table(ROWS), None, False)
 
@@ -41,6 +46,21 @@ def test_the_figures_are_saved(tmp_path, weight, whole_points):
     loaded = ss.load(tmp_path / "card.json")
     assert loaded.development.equals(card.development)
     assert (loaded.record.edges, loaded.record.counts) == (card.record.edges, card.record.counts)
+
+
+def test_bins_from_other_rows_are_counted_again(db):
+    bins = ss.fit_bins(
+        ROWS[:400].dropna(subset="ratio"), target="bad", features=slow_models.FEATURES, max_bins=4
+    )
+    rows = ROWS[400:].dropna(subset="bad")
+    binned = bins.transform(rows, "bin").to_pandas()
+    for source in (db.table(rows), rows):
+        record = ss.fit_scorecard(source, bins, target="bad").record
+        for name, own in record.bins.groupby("feature"):
+            assert (
+                own.set_index("bin")["n"].to_dict()
+                == binned[f"{name}_bin"].value_counts().to_dict()
+            )
 
 
 def test_develop_leaves_both_samples_with_the_card():
