@@ -52,10 +52,7 @@ def pytest_generate_tests(metafunc):
     if "db" in metafunc.fixturenames:
         mark = metafunc.definition.get_closest_marker("engines")
         names = mark.args if mark else ENGINES
-        # With --dist loadgroup, an engine that is slow to start is started by one worker only.
-        group = {name: [pytest.mark.xdist_group(name)] for name in ("spark", "bigquery")}
-        cases = [pytest.param(name, marks=group.get(name, [])) for name in names]
-        metafunc.parametrize("db", cases, indirect=True)
+        metafunc.parametrize("db", list(names), indirect=True)
 
 
 def pytest_collection_modifyitems(config, items):
