@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 from scipy import special
-from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+from statsmodels.tools.numdiff import approx_fprime
 
 import sqlscore as ss
 from sqlscore.engine.run import fetch
@@ -13,7 +13,7 @@ from sqlscore.query.models.design import Reading
 from sqlscore.query.models.formulas.formula import Formula
 from sqlscore.query.sample.inputs import Input
 from sqlscore.query.sample.work import Work
-from tests.reference.formulas import random_formula
+from tests.reference.formulas import numerical_hessian, random_formula
 
 Y = Reading("y", Input("y", True), "number")
 ROWS = ss.table(
@@ -54,7 +54,7 @@ def test_random_formulas_have_their_numerical_derivatives(seed):
         numerical = approx_fprime(at, plain, centered=True)
         np.testing.assert_allclose(gradient[:, row], numerical, 1e-6, 1e-8 * size, err_msg=text)
         np.testing.assert_allclose(
-            hessian[..., row], approx_hess3(at, plain), 1e-4, 1e-6 * size, err_msg=text
+            hessian[..., row], numerical_hessian(at, plain), 1e-4, 1e-6 * size, err_msg=text
         )
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 from scipy import special, stats
+from statsmodels.tools.numdiff import approx_hess3
 
 # The text and the meaning of each operation. Arguments are kept where it is defined and smooth.
 OPERATIONS = [
@@ -39,6 +40,12 @@ OPERATIONS = [
     ),
     ("CASE WHEN y > 0 THEN {} ELSE {} END", lambda a, b, y: np.where(y > 0, a, b)),
 ]
+
+
+def numerical_hessian(at, function):
+    """Richardson's extrapolation, whose steps are long enough for rounding not to matter."""
+    coarse, fine = (approx_hess3(at, function, epsilon=step) for step in (4e-3, 2e-3))
+    return (4 * fine - coarse) / 3
 
 
 def random_formula(rng, depth, y):
