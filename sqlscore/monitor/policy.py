@@ -72,6 +72,10 @@ def checked_policy(policy: Any) -> Policy:
     origin = "the limits given"
     if isinstance(policy, str | os.PathLike):
         origin, policy = Path(policy).name, _read(policy)
+        if not policy:
+            raise InputError(
+                f"The policy {origin!r} is empty. For the defaults, leave policy= out."
+            )
     if not isinstance(policy, Mapping):
         raise InputError(f"policy must be a dict or a TOML file, not a {type(policy).__name__}.")
     given = dict(policy)

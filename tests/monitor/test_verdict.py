@@ -102,6 +102,8 @@ def test_a_policy_sets_the_limits_and_the_exit_code(cli, tmp_path):
     scored(pdo=23, n=30_000).to_parquet("in.parquet")
     command = "report in.parquet --score score --target bad"
     command += " --ref-score 600 --target-odds 50 --target-pdo 20"
+    (tmp_path / "empty.toml").touch()
+    assert "is empty" in cli(command, "--policy empty.toml", code=2).stderr
     (tmp_path / "mild.toml").write_text("auc = {watch = 0.55, alert = 0.5}\npdo.watch = 0.19\n")
     (tmp_path / "strict.toml").write_text("[pdo]\nalert = 0.0625\n", encoding="utf-16")
     assert "Failed: PDO is on watch" in cli(command, "--fail-on watch", code=1).stderr
