@@ -85,6 +85,13 @@ def match_name(wanted: str, names: Sequence[str], what: str) -> str:
     raise InputError(f"There is no {what} {wanted!r}. {hint}")
 
 
+def by_name(
+    given: Mapping[str, Any], names: Sequence[str], argument: str, what: str = "feature"
+) -> dict[str, Any]:
+    """A dict under the ``names`` that its keys stand for."""
+    return {match_name(str(key), names, f"{what} (in {argument})"): given[key] for key in given}
+
+
 def unused_name(name: str, taken: Iterable[str], suffix: str = "") -> str:
     """Return ``name``, changed if need be so that no engine confuses it with one in ``taken``."""
     folded = {other.casefold() for other in taken}

@@ -11,7 +11,7 @@ import ibis
 import ibis.expr.types as ir
 import pandas as pd
 
-from sqlscore.arguments import one_of
+from sqlscore.arguments import by_name, one_of
 from sqlscore.binning import editing, tables
 from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
@@ -21,7 +21,6 @@ from sqlscore.engine.portable import number
 from sqlscore.engine.snapshots import steady
 from sqlscore.errors import InputError
 from sqlscore.notices import warn
-from sqlscore.query.bins.features import by_name
 from sqlscore.query.bins.rules import UNSEEN, Rule
 from sqlscore.query.sample.columns import Column, Groups
 from sqlscore.query.sample.inputs import Target, remember_target

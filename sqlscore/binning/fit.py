@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sqlscore.arguments import finite, listing, one_of, whole
+from sqlscore.arguments import by_name, finite, listing, one_of, whole
 from sqlscore.binning import categories, fetching, numeric, special_words, tables
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.editing import joined
@@ -26,7 +26,6 @@ from sqlscore.query.bins.features import (
     MAX_BINS,
     MAX_CATEGORIES,
     Feature,
-    by_name,
     features_of,
     with_cuts,
 )

@@ -11,7 +11,7 @@ import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 
-from sqlscore.arguments import finite, match_name, one_of, sentence
+from sqlscore.arguments import by_name, finite, one_of, sentence
 from sqlscore.checks.sample import refuse_tally
 from sqlscore.engine.run import Statement
 from sqlscore.engine.snapshots import steady
@@ -52,8 +52,8 @@ class Specification:
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
 
 
-def checked_names(t_columns: Sequence[str], predictors: Any, parameters: Any) -> list[str]:
-    """The names of a user's predictors and parameters, none of which can mean anything else."""
+def check_names(t_columns: Sequence[str], predictors: Any, parameters: Any) -> None:
+    """Refuse names of predictors and parameters that could mean anything else."""
     for role, given, example in (
         ("predictors", predictors, "{'eta': ['ltv', 'age']}"),
         ("parameters", parameters, "{'sigma': 1}"),
@@ -76,22 +76,19 @@ def checked_names(t_columns: Sequence[str], predictors: Any, parameters: Any) ->
                 f"{name!r} is also the name of {other}, so a formula could mean either. Rename it."
             )
         taken[name.strip().casefold()] = "another predictor or parameter"
-    return names
 
 
-def by_name(given: Any, names: Sequence[str], argument: str, what: str) -> dict[str, Any]:
-    """An optional dict, under the ``names`` that its keys stand for."""
+def optional_dict(given: Any, names: Sequence[str], argument: str, what: str) -> dict[str, Any]:
+    """`by_name` of an argument that must be a dict or None."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"{argument} must be a dict by {what}.")
-    return {
-        match_name(str(k), names, f"{what} (in {argument})"): x for k, x in (given or {}).items()
-    }
+    return by_name(given or {}, names, argument, what)
 
 
 def checked_bounds(bounds: Any, start: Mapping[str, float]) -> dict[str, Bounds]:
     """Each parameter's lowest and highest value, which must hold its ``start``."""
     found = {}
-    for name, pair in by_name(bounds, list(start), "bounds", "parameter").items():
+    for name, pair in optional_dict(bounds, list(start), "bounds", "parameter").items():
         if not isinstance(pair, list | tuple) or len(pair) != 2:
             raise InputError(f"The bounds of {name!r} must be a pair, such as (0, None).")
         low, high = found[name] = limits(pair[0], pair[1], f"bound of {name!r}")
@@ -129,7 +126,7 @@ def fit(t: ir.Table, given: Specification, weight: Column | None, cov: str) -> M
         t, dict(zip(formula.variables.values(), lists, strict=True)), known_target
     )
     data = prepare(o, values, inputs=inputs)
-    start = given.start(data.input_figures(0))
+    start = given.start(data.first_input())
     rows, count = passes.compressed(data.rows, data.found["n_rows"])
     terms = {predictor.name: data.terms(predictor) for predictor in predictors}
     problem = Problem(

@@ -71,8 +71,8 @@ def fit_likelihood(
     t, predictors = table(t), {} if predictors is None else predictors
     parameters = {} if parameters is None else parameters
     names = own_columns(t)
-    formulas.checked_names(names, predictors, parameters)
-    intercepts = formulas.by_name(start, list(predictors), "start", "predictor")
+    formulas.check_names(names, predictors, parameters)
+    intercepts = formulas.optional_dict(start, list(predictors), "start", "predictor")
     values = {k: finite(f"The start of {k!r}", x) for k, x in {**parameters, **intercepts}.items()}
     limits = formulas.checked_bounds(bounds, {name: values[name] for name in parameters})
     columns = {name: name for name in names}

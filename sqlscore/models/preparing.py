@@ -38,9 +38,9 @@ class Prepared:
     # A formula's inputs: each one's column in ``rows``, and its largest size.
     inputs: dict[str, tuple[str, float]]
 
-    def input_figures(self, place: int) -> pd.Series:
-        """The ``low``, ``high``, ``mean`` and ``variance`` of one of those."""
-        column, n = [*self.inputs.values()][place][0], self.found["n"]
+    def first_input(self) -> pd.Series:
+        """The ``low``, ``high``, ``mean`` and ``variance`` of the first of those."""
+        column, n = next(iter(self.inputs.values()))[0], self.found["n"]
         low, high, total, squares = (
             self.found[f"{k}_{column}"] for k in ("low", "high", "sum", "squares")
         )

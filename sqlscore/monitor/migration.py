@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import ibis.expr.datatypes as dt
@@ -55,9 +55,6 @@ class Moves:
     start: ir.Value
     end: ir.Value
     cells: pd.DataFrame
-
-    def ungrouped(self) -> Moves:
-        return replace(self, outcome=replace(self.outcome, groups=()))
 
     def found(self, side: str) -> list[Any]:
         """The values that ``"start"`` or ``"end"`` holds, sorted, without missing ones."""

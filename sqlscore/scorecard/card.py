@@ -9,7 +9,7 @@ from typing import Any
 import ibis.expr.types as ir
 import pandas as pd
 
-from sqlscore.arguments import unused_name, whole
+from sqlscore.arguments import by_name, unused_name, whole
 from sqlscore.binning.bins import Bins
 from sqlscore.binning.unseen import coverage
 from sqlscore.checks.conforming import conforming
@@ -18,7 +18,6 @@ from sqlscore.engine.glossary import headed
 from sqlscore.engine.keeping import is_ours
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
-from sqlscore.query.bins.features import by_name
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models import scorecard as scoring
 from sqlscore.query.sample import columns

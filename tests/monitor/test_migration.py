@@ -47,8 +47,9 @@ def test_groups_and_the_whole_match_repeated_rows(db):
     t = db.table(rows)
     with ss.trace() as queries:
         found = migration.fetch_moves(unlabelled(t, "w", "g"), t.old, t.new)
-        each, whole = (migration.tested(x, order, exits) for x in (found, found.ungrouped()))
+        each = migration.tested(found, order, exits)
     assert (len(queries), found.found("end")) == (1, [*"ABCx"])
+    whole = migration.tested(migration.fetch_moves(unlabelled(t, "w"), t.old, t.new), order, exits)
 
     def expected(own):
         own = own.dropna(subset=["old", "w"])

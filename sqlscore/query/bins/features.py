@@ -13,7 +13,7 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
-from sqlscore.arguments import as_list, match_name
+from sqlscore.arguments import as_list, by_name
 from sqlscore.engine.portable import when
 from sqlscore.errors import InputError, LimitError
 from sqlscore.query.bins.rules import Rule
@@ -149,11 +149,6 @@ def with_cuts(features: Sequence[Feature], cuts: Any) -> list[Feature]:
         raise InputError("cuts must be a dict by feature, such as {'age': [25, 40]}.")
     own = by_name(cuts or {}, [f.name for f in features], "cuts")
     return [replace(f, fixed=_cut(f, own[f.name])) if f.name in own else f for f in features]
-
-
-def by_name(given: Mapping[str, Any], names: Sequence[str], argument: str) -> dict[str, Any]:
-    """A dict by feature, under the features' own names."""
-    return {match_name(str(key), names, f"feature (in {argument})"): given[key] for key in given}
 
 
 def _special(f: Feature, given: Any, strict: bool) -> tuple[Any, ...]:
