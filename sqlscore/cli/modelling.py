@@ -35,7 +35,7 @@ def _named(flag: str, name: str, form: str, text: str) -> flags.Decorator:
     flags.column("--target", "The outcome."),
     flags.event,
     flags.weight,
-    flags.column("--features", "A list with commas; repeatable.", multiple=True),
+    flags.features,
     flags.column("--positive-features", "two_part: the second part's own list.", multiple=True),
     click.option("--method", type=click.Choice(["joint", "two_step"]), help="For two_part."),
     click.option("--lower", type=float, help="tobit: the lower limit, by default 0. -inf is none."),

@@ -7,9 +7,9 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import as_double, clean, when
+from sqlscore.engine.portable import as_double, when
 from sqlscore.engine.run import fetch_rows
-from sqlscore.engine.text import trimmed
+from sqlscore.engine.text import tidied
 from sqlscore.errors import InputError
 from sqlscore.query.sample import columns
 from sqlscore.query.sample.columns import Column, Groups, label
@@ -22,7 +22,7 @@ _LEAST_FRACTIONS, _LARGEST_RATE = 0.01, 2
 
 def has_values(t: ir.Table, target: ir.Value) -> bool:
     """Whether any row has an outcome. One scan."""
-    return bool(fetch_rows(t.aggregate(n=_filled(target).count()))[0][0])
+    return bool(fetch_rows(t.aggregate(n=tidied(target).count()))[0][0])
 
 
 def kind_of_target(t: ir.Table, target: ir.Value, score: Column | None, may_be_loss: bool) -> str:
@@ -52,7 +52,3 @@ def without_outcomes(
     if order is None and x.type().is_string():
         return Sample(unlabelled(t, weight, by), x, higher, ())
     return sample(t, x, ibis.literal(0, "int32"), None, weight, by, higher, order)
-
-
-def _filled(target: ir.Value) -> ir.Value:
-    return trimmed(target) if target.type().is_string() else clean(target)

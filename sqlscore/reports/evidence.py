@@ -127,14 +127,14 @@ def odds(found: Findings) -> Iterator[str]:
         yield blocks(
             Note(f"{seen}. No target scale was given. The fitted PDO is {row['pdo']:.2f}.")
         )
-    elif low <= found.pdo.ref_score <= high:
+    else:
+        ref = found.pdo.ref_score
         at_ref = (
-            f"{seen}, and the fitted odds at {found.pdo.ref_score:g} are {row['odds_at_ref']:.3g}."
+            f"{seen}, and the fitted odds at {ref:g} are {row['odds_at_ref']:.3g}."
+            if low <= ref <= high
+            else f"{seen}, so the odds at {ref:g} are not judged."
         )
         yield blocks(Note.of(pdo.targets(found.pdo), at_ref), *pdo.verdict(row, found.pdo.score))
-    else:
-        outside = f"{seen}, so the odds at {found.pdo.ref_score:g} are not judged."
-        yield blocks(Note.of(pdo.targets(found.pdo), outside), *pdo.verdict(row, found.pdo.score))
     yield image(score_plots.pdo_figure(found.pdo, [], found.has_scale), "Odds against score")
 
 

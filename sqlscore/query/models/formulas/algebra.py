@@ -17,6 +17,19 @@ from sqlscore.query.models.links import LN_ROOT_2PI
 
 _nodes: weakref.WeakValueDictionary[Any, Node] = weakref.WeakValueDictionary()
 _MOST_FACTORS = 64
+# The operations that have a value wherever their arguments do.
+ALWAYS_DEFINED = {
+    "name",
+    "number",
+    "add",
+    "subtract",
+    "multiply",
+    "negate",
+    "compare",
+    "and",
+    "or",
+    "not",
+}
 
 
 @dataclass(frozen=True, eq=False)

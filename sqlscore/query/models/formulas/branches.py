@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from functools import reduce
 
-from sqlscore.query.models.formulas.algebra import ONE, Node, node, ordered
+from sqlscore.query.models.formulas.algebra import ALWAYS_DEFINED, ONE, Node, node, ordered
 
-_SIMPLE = {"number", "add", "subtract", "multiply", "negate", "compare", "and", "or", "not"}
 _LARGEST = 200
 ALWAYS = ONE
 
@@ -21,9 +20,8 @@ def needed(root: Node, name: str, inputs: Collection[str]) -> Node | None:
     reads: dict[Node, Node | None] = {}
     sizes: dict[Node, int] = {}
     for x in ordered([root]):
-        if (x.op in _SIMPLE or (x.op == "name" and x.value in inputs)) and all(
-            a in sizes for a in x.args
-        ):
+        is_plain = x.value in inputs if x.op == "name" else x.op in ALWAYS_DEFINED
+        if is_plain and all(arg in sizes for arg in x.args):
             sizes[x] = 1 + sum(sizes[arg] for arg in x.args)
         each = [reads[arg] for arg in x.args]
         if x.op == "case" and sizes.get(x.args[0], _LARGEST) < _LARGEST and each[1] is not each[2]:

@@ -12,7 +12,7 @@ import ibis.expr.types as ir
 
 from sqlscore.engine.portable import FORMULA_STEP, double, number, ratio, when
 from sqlscore.errors import LimitError
-from sqlscore.query.models.formulas.algebra import Node, ordered
+from sqlscore.query.models.formulas.algebra import ALWAYS_DEFINED, Node, ordered
 from sqlscore.query.models.links import ALONE, LINKS, Derivatives, Link
 from sqlscore.query.sample.work import Work
 
@@ -20,18 +20,6 @@ MAX_STEPS = 60
 # Parsers limit the depth of brackets.
 _DEEPEST = 8
 _LINK_STEPS = 4
-_ALWAYS_DEFINED = {
-    "name",
-    "number",
-    "add",
-    "subtract",
-    "multiply",
-    "negate",
-    "compare",
-    "and",
-    "or",
-    "not",
-}
 _PLAIN: dict[str, Callable[..., ir.Value]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -80,7 +68,7 @@ def schedule(roots: Sequence[Node]) -> list[list[Node]]:
 def _may_be_null(nodes: Sequence[Node]) -> set[Node]:
     found: set[Node] = set()
     for x in nodes:
-        if x.op not in _ALWAYS_DEFINED or not found.isdisjoint(x.args):
+        if x.op not in ALWAYS_DEFINED or not found.isdisjoint(x.args):
             found.add(x)
     return found
 
