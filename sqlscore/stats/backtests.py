@@ -42,10 +42,10 @@ def concentration(n: Array, grades: int) -> dict[str, float]:
 
 def correlated_p(n: float, bads: float, pd: float, correlation: float) -> float:
     """P(at least ``bads``), where defaults share one normal factor, as in Vasicek's model."""
-    from scipy import integrate
-
     if correlation == 0 or bads <= 0 or not 0 < pd < 1:
         return float(at_least(bads, n, pd))
+    from scipy import integrate
+
     limit, shared, own = special.ndtri(pd), math.sqrt(correlation), math.sqrt(1 - correlation)
 
     def density(x: float) -> float:
