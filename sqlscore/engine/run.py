@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
@@ -25,7 +25,6 @@ from sqlscore.engine.portable import PARAMETER_MARK, inline
 from sqlscore.engine.render import render
 from sqlscore.errors import LimitError
 from sqlscore.settings import options
-from sqlscore.sources.cursors import turn
 from sqlscore.sources.origins import origin_of
 from sqlscore.sources.secrets import reporting
 from sqlscore.sources.summaries import is_summary
@@ -104,7 +103,7 @@ class Statement:
     def run(self, sql: str, send: Callable[[], Answer]) -> Answer:
         """Guard and trace the function that sends ``sql``."""
         start = time.perf_counter()
-        own_turn = turn(self.backend) if self.dialect.one_at_a_time else nullcontext()
+        own_turn = self.dialect.turn(self.backend)
         with reporting(f"{self.dialect.name} could not run the query"), own_turn:
             if self.needs_hooks:
                 self.backend._run_pre_execute_hooks(self.table)  # for the user's own expression
@@ -122,7 +121,7 @@ def rough_rows(t: ir.Table) -> float:
     backend, sizes = dialects.backend_of(t), [0.0]
     dialect = dialects.of_backend(backend)
     for leaf in t.op().find((ops.DatabaseTable, ops.SQLQueryResult)):
-        with reporting(f"{dialect.name} could not plan the query"), turn(backend):
+        with reporting(f"{dialect.name} could not plan the query"):
             select = render(leaf.to_expr(), dialect)[0]
             sizes.append(origin_of(leaf).rows or dialect.rough_rows(backend, select))
     return max(sizes)

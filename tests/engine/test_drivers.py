@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import sqlscore as ss
+from sqlscore.sources.cursors import turn
 from tests.benchmarks.growth import FEATURES, MODEL, calls
 from tests.engines import loopback
 
@@ -47,6 +48,24 @@ def test_a_call_gives_duckdbs_numbers(db, call, loans, eager):
     assert expected
     for ours, theirs in zip(expected, found, strict=True):
         pd.testing.assert_frame_equal(theirs, ours, rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.engines("clickhouse")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_every_statement_of_every_call_holds_the_connections_turn(db, loans, eager, monkeypatch):
+    name, lock, held = db.table(loans).op().name, turn(db.backend), []
+
+    def starting(sql):  # in the server's thread, which gets the lock only if no caller has it
+        if free := lock.acquire(blocking=False):
+            lock.release()
+        held.append((not free, sql))
+
+    monkeypatch.setattr(db, "starting", starting)
+    ss.table(db.backend, sql=f"SELECT * FROM {name}")
+    for call in eager.values():
+        call(ss.table(db.backend, name))
+    assert len(held) > 2 * len(eager)
+    assert {sql for in_turn, sql in held if not in_turn} == set()
 
 
 def test_only_loopback_passes_the_guard():

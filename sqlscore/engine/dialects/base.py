@@ -14,7 +14,7 @@ import sqlglot as sg
 from sqlscore.engine.controls import Controls, in_force
 from sqlscore.errors import EngineError
 from sqlscore.extras import require
-from sqlscore.sources import urls
+from sqlscore.sources import cursors, urls
 
 Rows = Sequence[Sequence[Any]]
 
@@ -93,8 +93,13 @@ class Dialect:
         raise NotImplementedError
 
     def rows(self, backend: Any, sql: str) -> Rows:
-        """`run` under the controls that are in force."""
-        return self.run(backend, sql, self.controls(backend)).rows
+        """`run` in turn, under the controls that are in force."""
+        with self.turn(backend):
+            return self.run(backend, sql, self.controls(backend)).rows
+
+    def turn(self, backend: Any) -> AbstractContextManager[Any]:
+        """Hold this while any statement runs, so that other threads wait if they must."""
+        return cursors.turn(backend) if self.one_at_a_time else nullcontext()
 
     def controls(self, backend: Any) -> Controls:
         """The controls that are in force on a connection."""

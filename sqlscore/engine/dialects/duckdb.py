@@ -21,7 +21,6 @@ from sqlscore.engine.controls import Controls
 from sqlscore.engine.dialects.base import INVISIBLE, Answer, Dialect, Rows, cancelled_after
 from sqlscore.engine.streaming import stream_row_steps
 from sqlscore.sources import databases, local, urls
-from sqlscore.sources.cursors import turn
 from sqlscore.sources.origins import origin_of
 from sqlscore.sources.urls import Url
 
@@ -60,7 +59,7 @@ class DuckDB(Dialect):
         if getattr(backend, "is_private", False):
             yield
             return
-        with turn(backend):
+        with self.turn(backend):
             con, ask = backend.con, "SELECT txid_current()"
             if con.execute(ask).fetchall() == con.execute(ask).fetchall():  # the user's own
                 yield

@@ -13,7 +13,6 @@ from sqlscore.engine.controls import DEFAULT_LABEL, Controls
 from sqlscore.engine.dialects.base import INVISIBLE, Answer, Dialect
 from sqlscore.engine.portable import FENCE_MARK, FORMULA_STEP, STEP_MARK
 from sqlscore.engine.streaming import stream_row_steps
-from sqlscore.sources.cursors import turn
 from sqlscore.sources.urls import Url, as_flag
 
 
@@ -67,7 +66,7 @@ class Postgres(Dialect):
     @contextmanager
     def transaction(self, backend: Any) -> Iterator[None]:
         con = backend.con
-        with turn(backend):
+        with self.turn(backend):
             if con.info.transaction_status.name != "IDLE":  # the user's own, which we cannot change
                 yield
                 return
