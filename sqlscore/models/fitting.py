@@ -22,16 +22,16 @@ from sqlscore.models.model import Model
 from sqlscore.models.preparing import Prepared, prepare
 from sqlscore.query.models.design import Predictor
 from sqlscore.query.models.likelihoods import FAMILIES
-from sqlscore.query.models.products import named_pairs
 from sqlscore.query.models.sums import Problem
 from sqlscore.query.sample.columns import Column, label, resolve
 from sqlscore.query.sample.inputs import remember_target
 from sqlscore.query.sample.outcome import Outcome, outcome
+from sqlscore.settings import options
 from sqlscore.stats import inference
-from sqlscore.stats.discriminant import Moments, discriminant, intercept_for
+from sqlscore.stats.banded import banded_logit
 from sqlscore.stats.evidence import Array
 
-_MOST_CROSSED = 64
+_MOST_CROSSED, _BANDS = 64, 12
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ def fit_outcome(
     values, predictors = designed(o.table, features, o.target)
     # A cluster has no cheap sample to start from, so there the survey does that work too.
     billed = woe is not None and dialect_of(o.table).distributed
-    products = billed and not (woe and woe.start) and len(values) <= _MOST_CROSSED
-    data = prepare(o, values, two_part, products)
+    bands = min(_BANDS, options.max_rows // 4) if billed and len(values) <= _MOST_CROSSED else 0
+    data = prepare(o, values, two_part, bands)
 
     likelihoods = FAMILIES[family].likelihoods
     steps = [(likelihoods, predictors)]
@@ -95,7 +95,6 @@ def fit_outcome(
         terms = {predictor.name: data.terms(predictor) for predictor in used}
         problem = Problem(rows, data.regressors, data.origins, data.units, terms, own)
         guess = np.concatenate([_guess(family, data, predictor) for predictor in used])
-        guess = _guess_from_products(data) if products else guess
         ridge = np.zeros(len(guess))
         if woe is not None:
             ridge[1:] = woe.ridge / np.square(data.units)
@@ -105,8 +104,9 @@ def fit_outcome(
         names = [_name(p, name, two_part) for p in used for name in data.names(p)]
         changes.append(problem.to_own_units())
         added = (np.reshape(prior, (len(prior), len(data.units))) - data.origins) / data.units
+        rough = None if data.products is None else banded_logit(data.products, changes[-1])
         found.append(
-            passes.estimate(problem, count, guess, names, robust, added, ridge, is_card=billed)
+            passes.estimate(problem, count, guess, names, robust, added, ridge, rough=rough)
         )
 
     theta, covariance = in_own_units(changes, found, data, robust, logged=two_part)
@@ -148,16 +148,6 @@ def _guess(family: str, data: Prepared, predictor: Predictor) -> Array:
     usual = (special.ndtri if family == "probit" else special.logit)(mean)
     intercept = {"amount": 0, "sigma": math.log(0.3)}.get(predictor.name, usual)
     return np.array([intercept] + [0.0] * len(data.terms(predictor)))
-
-
-def _guess_from_products(data: Prepared) -> Array:
-    """The discriminant of the survey's cross-products, in the coordinates of the problem."""
-    pairs = named_pairs(len(data.units))
-    moments = Moments.of({pair: data.found[name] for name, pair in pairs.items()})
-    # WoE already is a log odds, so a much steeper slope comes from a rare and extreme bin.
-    slopes = np.clip(discriminant(moments)[0], -1.2, 1.2)
-    intercept = intercept_for(moments, slopes)
-    return np.array([intercept + slopes @ data.origins, *(slopes * data.units)])
 
 
 def in_own_units(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import ibis.expr.types as ir
 import numpy as np
@@ -120,17 +121,18 @@ def estimate(
     prior: Array | None = None,
     ridge: Array | None = None,
     region: Region | None = None,
-    is_card: bool = False,
+    rough: Evaluate | None = None,
 ) -> Estimate:
     """Fit from ``guess``, or from a fit to the first rows where that saves passes.
 
     ``prior`` has rows to add, and ``ridge`` each parameter's penalty. A formula has a ``region``.
+    A card on a cluster has a ``rough`` likelihood, which takes no pass, to find its start.
     """
     whole, penalties = Sums(problem, rows), np.zeros(len(guess)) if ridge is None else ridge
     added = prior if prior is not None and len(prior) else None
 
-    def evaluate(theta: Array) -> Point:
-        point = maximum.with_ridge(whole(theta), penalties)
+    def evaluate(theta: Array, of: Evaluate = whole) -> Point:
+        point = maximum.with_ridge(of(theta), penalties)
         return point if added is None else maximum.with_even_rows(point, added)
 
     def climb(
@@ -145,6 +147,9 @@ def estimate(
             maximum.require_independent(start.information[own, own], names[own])
         return maximum.maximise(evaluate, start, names, tolerance)
 
+    if rough is not None:
+        with suppress(FitError, InputError):  # then the rows themselves have to decide
+            guess = climb(partial(evaluate, of=rough), evaluate(guess, rough), 1e-4)[0].theta
     large, start = rows >= 4 * SAMPLE_ROWS, None
     if large and (warm := _from_sample(problem, rows, guess, climb)):
         is_inside = region is None or not region.on_bound(warm.theta).any()
@@ -156,7 +161,7 @@ def estimate(
         top, passes = climb(evaluate, start, _TOLERANCE_IF_LARGE)
     else:
         tolerance = _TOLERANCE
-        if dialect_of(problem.rows).distributed and is_card and rows > FEW_ROWS:
+        if rough is not None and rows > FEW_ROWS:
             tolerance = _TOLERANCE_OF_CARD
         elif dialect_of(problem.rows).distributed and large:  # there, each pass is billed
             tolerance = _TOLERANCE_IF_LARGE

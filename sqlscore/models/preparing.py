@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import ibis.expr.types as ir
+import numpy as np
 import pandas as pd
 
 from sqlscore.arguments import listing
@@ -16,12 +17,14 @@ from sqlscore.errors import CollinearError, FitError, InputError, LimitError
 from sqlscore.notices import warn
 from sqlscore.query.models import design
 from sqlscore.query.models.design import MAX_TERMS, MAX_VALUE, Predictor, Reading, Regressor
+from sqlscore.query.models.products import as_matrix, named_pairs
 from sqlscore.query.sample.codes import code_text
 from sqlscore.query.sample.columns import label
 from sqlscore.query.sample.inputs import remember_feature
 from sqlscore.query.sample.kinds import CODE, NUMBER, kind_of
 from sqlscore.query.sample.outcome import Outcome
 from sqlscore.sources.declared import declared
+from sqlscore.stats.evidence import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Prepared:
     units: list[float]
     # A formula's inputs: each one's column in ``rows``, and its largest size.
     inputs: dict[str, tuple[str, float]]
+    # If the survey had bands, each one's matrix of cross-products.
+    products: Array | None
 
     def first_input(self) -> pd.Series:
         """The ``low``, ``high``, ``mean`` and ``variance`` of the first of those."""
@@ -62,7 +67,7 @@ def prepare(
     o: Outcome,
     values: Sequence[ir.Value],
     any_loss: bool = False,
-    products: bool = False,
+    bands: int = 0,
     inputs: Mapping[str, Reading] | None = None,
 ) -> Prepared:
     """Check the rows and survey the features in one scan. Refuse what no likelihood could fit.
@@ -79,7 +84,8 @@ def prepare(
     columns = [regressor.column(o.table) for regressor in blank]
     columns += [reading.on(o.table) for reading in readings.values()]
     words = {i: len(reading.words) for i, reading in readings.items()}
-    states = fetch(design.survey(o, columns, products, words)).set_index("state")
+    surveyed = fetch(design.survey(o, columns, bands, words)).set_index("state")
+    states = _without_bands(surveyed) if bands else surveyed
     sizes = states["n_rows"].reindex([-1, 0, 1, 2], fill_value=0)
     labelled = states.loc[states.index.isin([1, 2]), ["goods", "bads"]].sum().to_frame().T
     require_valid(
@@ -117,7 +123,19 @@ def prepare(
     dropped = int(sizes[0] + sizes[2])
     sized = [(f"feature_{i}", _checked_input(x, found, i)) for i, x in readings.items()]
     own = dict(zip(inputs or {}, sized, strict=True))
-    return Prepared(rows, tuple(regressors), found, dropped, origins, units, own)
+    products = _products(surveyed, len(values)) if bands else None
+    return Prepared(rows, tuple(regressors), found, dropped, origins, units, own, products)
+
+
+def _without_bands(surveyed: pd.DataFrame) -> pd.DataFrame:
+    states = surveyed.groupby("state")
+    lows, highs = states.min().filter(regex="^low"), states.max().filter(regex="^high")
+    return states.sum().assign(**lows, **highs)
+
+
+def _products(surveyed: pd.DataFrame, features: int) -> Array:
+    sums = surveyed.loc[[1]].sort_values("band")[list(named_pairs(features))]
+    return np.array([as_matrix(band, features) for band in sums.to_numpy().tolist()])
 
 
 def _checked_input(reading: Reading, found: pd.Series, place: int) -> float:

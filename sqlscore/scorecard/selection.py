@@ -16,7 +16,7 @@ from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.run import fetch_rows
 from sqlscore.errors import InputError
 from sqlscore.models.model import Model
-from sqlscore.query.models.products import cross_products, named_pairs
+from sqlscore.query.models.products import as_matrix, cross_products
 from sqlscore.query.sample.outcome import Outcome
 from sqlscore.scorecard.logit import WoeLogit
 from sqlscore.stats.discriminant import Moments, discriminant
@@ -144,7 +144,7 @@ def _moments(logit: WoeLogit, names: list[str]) -> Moments:
     most = dialect_of(logit.rows.table).most_sums
     statements = cross_products(logit.rows, [logit.values[name] for name in names], most)
     found = [value or 0 for t in statements for value in fetch_rows(t)[0]]
-    sums = dict(zip(named_pairs(len(names)).values(), found, strict=True))
+    sums = as_matrix(found, len(names))
     if not 0 < sums[0, 1] < sums[0, 0]:
         totals(logit.rows)  # which says what the rows lack
     return Moments.of(sums)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +22,8 @@ class Moments:
     spread: Array
 
     @classmethod
-    def of(cls, products: Mapping[tuple[int, int], float]) -> Moments:
+    def of(cls, sums: Array) -> Moments:
         """From the summed product of each pair of the columns 1, the target and the features."""
-        sums = np.zeros((max(map(max, products)) + 1,) * 2)
-        for (i, j), value in products.items():
-            sums[i, j] = sums[j, i] = value
         n, means = sums[0, 0], sums[0, 1:] / sums[0, 0]
         return cls(n, means, sums[1:, 1:] / n - np.outer(means, means))
 
@@ -48,17 +44,10 @@ class Moments:
         return self.spread[0, 1:] / (self.means[0] * (1 - self.means[0]))
 
 
-def discriminant(m: Moments, ridge: float = 0) -> tuple[Array, Array]:
+def discriminant(m: Moments, ridge: float) -> tuple[Array, Array]:
     """The slopes, with a penalty of ``ridge`` on each, and their covariance."""
     variance = m.means[0] * (1 - m.means[0])
     within = m.spread[1:, 1:] - variance * np.outer(m.gap, m.gap)
     steady = ridge + 1e-9 * m.n * variance  # for a feature that others explain, or that never errs
     covariance = np.linalg.inv(m.n * variance * within + steady * np.eye(len(within)))
     return covariance @ m.gap * m.n * variance, np.asarray(covariance, float)
-
-
-def intercept_for(m: Moments, slopes: Array) -> float:
-    """The intercept that gives the odds of all rows to a row midway between the classes."""
-    rate = m.means[0]
-    midway = m.means[1:] + (0.5 - rate) * m.gap
-    return math.log(rate / (1 - rate)) - float(slopes @ midway)

@@ -4,6 +4,7 @@ import duckdb
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+import statsmodels.api as sm
 from pytest import approx
 from sklearn.metrics import roc_auc_score
 
@@ -129,3 +130,20 @@ def test_whole_jobs_take_few_scans(db, frames, tmp_path):
     assert {name: n for name, n in found.items() if not 0 < n <= most[name]} == {}
     local = ss.fit_scorecard(path, bins, **given)
     np.testing.assert_allclose(card.table["points"], local.table["points"], rtol=1e-10)
+
+
+@pytest.mark.engines("spark")
+@pytest.mark.filterwarnings("ignore::sqlscore.SqlscoreWarning")
+@pytest.mark.parametrize(
+    ("name", "target", "step", "most"),
+    [("UCI_Credit_Card", "default_payment_next_month", 1, 5), ("hmeq", "BAD", 2, 6)],
+)
+def test_a_card_of_skewed_features_takes_few_scans(db, frames, read, name, target, step, most):
+    rows = read(name).drop(columns="ID", errors="ignore")
+    bins = ss.fit_bins(rows[::step], target=target)
+    card = ss.fit_scorecard(db.table(rows), bins, target=target)
+    assert 0 < scans(frames) <= most
+    woe = bins.transform(rows).to_pandas()[[f"{x}_woe" for x in card.summary["feature"]]]
+    expected = sm.Logit(rows[target], sm.add_constant(woe)).fit(disp=False, tol=1e-12)
+    np.testing.assert_allclose(card.summary["coefficient"], expected.params[1:], rtol=1e-9)
+    np.testing.assert_allclose(card.summary["std_error"], expected.bse[1:], rtol=1e-6)

@@ -4,6 +4,7 @@ import ibis
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import special
 from statsmodels.tools.numdiff import approx_fprime
 
@@ -18,6 +19,7 @@ from sqlscore.query.sample.inputs import Input
 from sqlscore.query.sample.outcome import outcome
 from sqlscore.query.sample.work import Work
 from sqlscore.stats import maximum
+from sqlscore.stats.banded import banded_logit
 from tests.reference import models as slow
 
 
@@ -140,3 +142,20 @@ def test_a_table_that_changes_between_passes_is_an_error(change, monkeypatch):
     monkeypatch.setattr(passes.Sums, "__call__", then_change)
     with pytest.raises(ss.InputError, match="changed between"):
         ss.fractional_logit(t, target="y", features="x")
+
+
+@pytest.mark.parametrize(("rows", "bands", "within"), [(40, 40, 1e-9), (400_000, 2, 0.01)])
+def test_the_banded_logit_is_the_logit_of_single_rows_and_of_normal_ones(rows, bands, within):
+    random, theta = np.random.default_rng(17), np.array([-1, 1.5, 0.5])
+    band = np.arange(rows) % bands
+    x = random.normal(size=(rows, 2)) @ [[1, 0.6], [0, 0.8]] + band[:, None] % 2
+    columns = np.column_stack([np.ones(rows), random.random(rows) < 0.1, x])
+    products = np.array([columns[band == i].T @ columns[band == i] for i in range(bands)])
+    change = np.array([[1, -0.5, 0.2], [0, 0.5, 0], [0, 0, 2]])
+    found = banded_logit(products, change)(theta)
+    exact = sm.Logit(columns[:, 1], sm.add_constant(x) @ change)
+    assert found.loglik == pytest.approx(exact.loglike(theta), rel=within)
+    np.testing.assert_allclose(found.gradient, exact.score(theta), rtol=within)
+    np.testing.assert_allclose(
+        found.information, -exact.hessian(theta), atol=within * found.information.max()
+    )

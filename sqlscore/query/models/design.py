@@ -9,7 +9,7 @@ import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
-from sqlscore.engine.portable import clean, double, number, step, total, when
+from sqlscore.engine.portable import clamp, clean, double, number, step, total, when
 from sqlscore.engine.text import tidied
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.models.products import product_sums
@@ -150,15 +150,20 @@ def complete_rows(o: Outcome, values: Sequence[ir.Value], all_present: bool = Fa
 
 
 def survey(
-    o: Outcome, values: Sequence[ir.Value], products: bool, words: Mapping[int, int]
+    o: Outcome, values: Sequence[ir.Value], bands: int, words: Mapping[int, int]
 ) -> ir.Table:
     """One row for each ``state`` of `rows.counted`: its amounts, and each number's extent.
 
-    With ``products``, also the features' `product_sums`, which then take no scan of their own.
+    With ``bands``, the usable rows are split by the whole part of their features' total, into at
+    most that many on each side of 0, and each band also has its `product_sums`.
     ``words`` has the places of a formula's inputs, each with the number of its words to count.
     """
     t = rows.coded(o, {f"feature_{i}": value for i, value in enumerate(values)})
     t = rows.counted(t, _all(_present(t, len(values))))
+    if bands:
+        whole = total(t[f"feature_{i}"] for i in range(len(values)))
+        band = when(t.state == 1, clamp(whole, -bands, bands - 1), 0).floor()
+        t = step("banded", t.mutate(band=band))
     weight, features = (
         t.weight if o.weighted else 1,
         [t[f"feature_{i}"] for i in range(len(values))],
@@ -177,10 +182,11 @@ def survey(
         figures |= {
             f"word_{k}_feature_{i}": double(when(x == k, 1).count()) for k in range(1, count + 1)
         }
-    if products:
+    if bands:
         figures |= product_sums(t, double(t.bad), features)
     metrics = {name: x.op() for name, x in figures.items()}
-    return ops.Aggregate(t.op(), {"state": t.state.op()}, metrics).to_expr()
+    keys = {name: t[name].op() for name in ("state", "band") if name in t.columns}
+    return ops.Aggregate(t.op(), keys, metrics).to_expr()
 
 
 def _all(tests: Sequence[ir.Value]) -> ir.Value:

@@ -7,6 +7,8 @@ from itertools import combinations_with_replacement
 
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
+import numpy as np
+from numpy.typing import NDArray
 
 from sqlscore.engine.portable import double, project, step
 from sqlscore.query.sample import rows
@@ -19,6 +21,14 @@ def named_pairs(features: int) -> dict[str, Pair]:
     """Each pair of the columns 1, ``bad`` and the features, by the name of its sum."""
     pairs = combinations_with_replacement(range(features + 2), 2)
     return {f"sum_{i}_{j}": (i, j) for i, j in pairs}
+
+
+def as_matrix(sums: Sequence[float], features: int) -> NDArray[np.float64]:
+    """The values of `product_sums`, in their order, as a symmetric matrix."""
+    matrix = np.zeros((features + 2, features + 2))
+    upper, lower = np.triu_indices(features + 2)
+    matrix[upper, lower] = matrix[lower, upper] = sums
+    return matrix
 
 
 def product_sums(t: ir.Table, bad: ir.Value, features: Sequence[ir.Value]) -> dict[str, ir.Value]:
