@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import json
-import tomllib
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from sqlscore.arguments import listing
 from sqlscore.atomic import write_text
 from sqlscore.errors import InputError
+from sqlscore.toml_files import read_toml
 
-_MOST_BYTES = 16 * 2**20
 _KEYS = ("edges", "groups", "special", "missing")
 _GUIDE = """\
 # Edit these bins, and give the file back with --read-bins.
@@ -43,13 +41,7 @@ def write(bins: Any, names: list[str], path: str) -> None:
 
 def read(path: str) -> dict[str, Any]:
     """The arguments of `fit_bins` that a file holds."""
-    try:
-        if (file := Path(path).expanduser()).stat().st_size > _MOST_BYTES:
-            raise InputError(f"{path!r} is over the limit of {_MOST_BYTES >> 20} MiB for bins.")
-        found = tomllib.loads(file.read_text("utf-8-sig"), parse_float=_number)
-    except (OSError, ValueError, RecursionError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read the bins in {path!r}: {reason}.") from None
+    found = read_toml(path, "the bins", most_mib=16, parse_float=_number)
     for name, own in found.items():
         if not isinstance(own, dict) or {*own} - {*_KEYS} or {"edges", "groups"} <= {*own}:
             raise InputError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +13,7 @@ import pandas as pd
 
 from sqlscore.arguments import finite, listing, share
 from sqlscore.errors import InputError
-
-_MAX_BYTES = 2**20
+from sqlscore.toml_files import read_toml
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def checked_policy(policy: Any) -> Policy:
         return Policy(DEFAULTS, 0.0, "sqlscore's defaults, which are rules of thumb")
     origin = "the limits given"
     if isinstance(policy, str | os.PathLike):
-        origin, policy = Path(policy).name, _read(policy)
+        origin, policy = Path(policy).name, read_toml(policy, "the policy", most_mib=1)
         if not policy:
             raise InputError(
                 f"The policy {origin!r} is empty. For the defaults, leave policy= out."
@@ -87,21 +85,6 @@ def checked_policy(policy: Any) -> Policy:
         )
     limits = DEFAULTS | {name: _changed(name, own) for name, own in given.items()}
     return Policy(limits, correlation, f"{origin}, and sqlscore's defaults for the rest")
-
-
-def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    shown = repr(os.fspath(path))
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-        if len(data) > _MAX_BYTES:
-            raise InputError(f"The policy {shown} is over the limit of 1 MiB.")
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return tomllib.loads(data.decode(encoding, "replace"))
-    except OSError as error:
-        raise InputError(f"Cannot read the policy {shown}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"The policy {shown} is not valid TOML: {error}.") from None
 
 
 def _changed(name: str, given: Any) -> Limits:

@@ -79,6 +79,23 @@ def test_a_file_of_bins_is_edited_and_read_back(cli, tmp_path):
     )
 
 
+def test_a_file_of_bins_as_other_editors_save_it(cli, tmp_path):
+    LOANS.replace("A", "Ä").to_csv(tmp_path / "loans.csv", index=False)
+    file, command = tmp_path / "bins.toml", "bins loans.csv --target bad --read-bins bins.toml"
+    groups = '[home]\ngroups = [["Ä", "B"], ["C"]]\n'
+    for data in (groups.encode("utf-16"), "# geprüft\n".encode("cp1252") + groups.encode()):
+        file.write_bytes(data)
+        cli(command, "--save bins.json")
+        assert sorted(sizes(ss.load(tmp_path / "bins.json"), "home").values()) == [8, 16]
+    for data, cause in {
+        groups.encode("cp1252"): "not in UTF-8",
+        b"[ltv]\nedges = [1e99999999999999999999]": "not valid TOML",
+        b"#" * (2**24 + 1): "over the limit of 16 MiB",
+    }.items():
+        file.write_bytes(data)
+        assert cause in cli(command, code=2).stderr
+
+
 def test_a_large_table_is_counted_feature_by_feature(bins, monkeypatch):
     monkeypatch.setattr(fetching, "LARGE_TABLE", 1)
     found = bins.evaluate(LOANS, by="home").table.query("feature == 'ltv' and n > 0")
