@@ -170,7 +170,8 @@ def _measure_card(
     )
     if card.record is not None:
         score = found.scope.score
-        fitted[score] = Counter(dict(enumerate(card.record.counts, 1)))
+        bands = [(MISSING, card.record.unscored), *enumerate(card.record.counts, 1)]
+        fitted[score] = Counter({place: n for place, n in bands if n})
         actual = replace(actual, cells=[{**own, score: own[_REMEMBERED]} for own in actual.cells])
         rules = [Rule(Input(score, False), card.record.edges), *rules]
     before = Expected(fitted, card.bins.unit if card.record is None else card.record.unit)

@@ -39,6 +39,8 @@ class Record:
     # The weight ``n`` of each ``feature`` and ``bin``, and that of one row.
     bins: pd.DataFrame
     unit: float
+    # The weight of the rows that got no score, which no band has.
+    unscored: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +60,7 @@ class Scorecard(Result, Fitted):
     # Pairs of a feature and a text: why it is not on the card, and what its reason code says.
     left_out: tuple[tuple[str, str], ...] = ()
     wording: tuple[tuple[str, str], ...] = ()
-    # A card of the first release has none.
+    # A card of the first release has none, nor has one that cannot score its own goods and bads.
     record: Record | None = None
 
     @property
@@ -174,6 +176,10 @@ class Scorecard(Result, Fitted):
         t = conforming(t, self.known)
         score, pd = (unused_name(name, [*t.columns, *taken], "_card") for name in ("score", "pd"))
         return scoring.beside(self._card(), t, score, pd, is_bound(t) and is_ours(t)), score, pd
+
+    def score_in(self, t: ir.Table) -> ir.Value:
+        """The score, as one expression on a table that is conformed already."""
+        return self._card().score(t)
 
     def event_for(self, t: ir.Table, target: Column | None) -> tuple[Any, ...] | None:
         """The event that the card was fitted with, if ``target`` is the same target."""

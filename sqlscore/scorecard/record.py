@@ -36,22 +36,29 @@ def points_of(woe: ir.Value, neutral: float, slope: float, is_whole: bool) -> ir
 
 def recorded(
     card: Scorecard, given: Outcome, logit: WoeLogit, points: Sequence[ir.Value]
-) -> Record:
+) -> Record | None:
     """Measure a card on the rows of its ``logit``, which have these ``points``. One scan.
 
     If its bins were fitted on other rows, those of the user's ``given`` table take one more.
+    There is no record if the rows that get a score lack goods or bads.
     """
-    o = logit.rows
-    ends, n = card.summary, card.model.summary["n"].item()
+    # The fit gives WoE 0 to a value with no bin, so only for a neutral card do its points serve.
+    is_neutral = card.unseen == "neutral"
+    o, score = (logit.rows, total(points)) if is_neutral else (given, card.score_in(given.table))
+    ends, fitted = card.summary, card.model.summary["n"].item()
     low, high = ends["min_points"].sum(), ends["max_points"].sum()
     width = max(high - low, 1e-9) / max(min(_RANGES, options.max_rows // 2), 1)
-    s = Sample(o, total(points), "good", ())
+    s = Sample(o, score, "good", ())
     # In this process a second scan costs little, and one sort is far faster for many scores.
     plan = planning.choose_plan(s) if dialect_of(o.table).embedded else Plan()
     cells = fetch(histogram(s, low, width, with_pairs=plan.focus is None)).sort_values("high")
     goods, bads = (cells[name].to_numpy(float) for name in ("goods", "bads"))
     sizes = goods + bads
+    lacks_rows = card.unseen == "null" and sizes.sum() < fitted * (1 - 1e-12)
+    n = sizes.sum() if lacks_rows else fitted
     require_same(n, sizes.sum())
+    if not (goods.any() and bads.any()):
+        return None
     if plan.focus is None:
         inside = (cells["good_higher"] + cells["tied"] / 2).sum()
         auc = (inside + goods @ (np.cumsum(bads) - bads)) / (goods.sum() * bads.sum())
@@ -67,7 +74,7 @@ def recorded(
     )
     counted = card.table[["feature", "bin", "n"]]
     theirs = card.development.loc[0, ["n", "bads", "mean_score"]].to_numpy(float)
-    if not np.allclose(theirs, [n, bads.sum(), train["mean_score"]], rtol=1e-11, atol=1e-9):
+    if not np.allclose(theirs, [fitted, bads.sum(), train["mean_score"]], rtol=1e-11, atol=1e-9):
         counted = _recounted(card, given, logit)
     return Record(
         pd.DataFrame([train]),
@@ -75,6 +82,7 @@ def recorded(
         tuple(bands["n"].sum().tolist()),
         counted,
         n / rows if is_fractional else 1.0,
+        float(fitted - n),
     )
 
 

@@ -1,6 +1,7 @@
 """A card remembers its development."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from sklearn.metrics import roc_auc_score
@@ -66,3 +67,31 @@ def test_bins_from_other_rows_are_counted_again(db):
 def test_develop_leaves_both_samples_with_the_card():
     found = ss.develop(ROWS.drop(columns="w"), target="bad")
     assert found.card.development[found.summary.columns].equals(found.summary)
+
+
+@pytest.mark.filterwarnings("ignore::sqlscore.SqlscoreWarning")
+@pytest.mark.parametrize("unseen", ["neutral", "worst", "null"])
+def test_values_with_no_bin_are_remembered_as_the_card_scores_them(db, unseen):
+    bins = ss.fit_bins(ROWS.dropna(), target="bad", features=slow_models.FEATURES, max_bins=4)
+    rows = ROWS.dropna(subset="bad")
+    card = ss.fit_scorecard(db.table(rows), bins, target="bad", unseen=unseen)
+    assert card.check(rows)["no_bin"].sum() > 0
+    scored = card.transform(rows).to_pandas().dropna(subset="score")
+    auc = roc_auc_score(scored["bad"], -scored["score"])
+    assert card.development.loc[0, ["n", "bads", "auc", "mean_score"]].tolist() == approx(
+        [len(scored), scored["bad"].sum(), auc, scored["score"].mean()], rel=1e-12
+    )
+    bands = np.searchsorted(card.record.edges, scored["score"])
+    assert card.record.counts == approx(np.bincount(bands).tolist())
+    if db.name == "duckdb":
+        shift = ss.report(rows, card=card, target="bad").findings.development_shift
+        assert shift.tests["psi"].tolist() == approx([0] * (len(card.summary) + 1), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::sqlscore.SqlscoreWarning")
+def test_a_card_that_can_score_none_of_its_rows_remembers_no_auc():
+    known = pd.DataFrame({"x": [*"aaabbb"], "y": [*"ababab"], "bad": [0, 0, 1, 0, 1, 1]})
+    rows = pd.concat([known.assign(x="new"), known.assign(y="new")])
+    card = ss.fit_scorecard(rows, ss.fit_bins(known, target="bad"), target="bad", unseen="null")
+    assert len(card.summary) == 2
+    assert "auc" not in card.development

@@ -32,6 +32,9 @@ class Card:
     def points_of(self, rule: Rule, x: Conformed) -> ir.Value:
         return rule.recode(x, self._constants(rule))
 
+    def score(self, t: ir.Table) -> ir.Value:
+        return total(self.points_of(rule, rule.column(t)) for rule in self.rules)
+
     def points_by_bin(self, rule: Rule, place: ir.Value) -> ir.Value:
         own = self._constants(rule)
         return pick(place - min(own), [own[b] for b in sorted(own)])
@@ -74,7 +77,7 @@ def beside(card: Card, t: ir.Table, score: str, pd: str, by_bin: bool) -> ir.Tab
         ]
         work.let("scores", score=total(each))
     else:
-        work.let("scores", **bins, score=total(card.points_of(r, r.column(t)) for r in card.rules))
+        work.let("scores", **bins, score=card.score(t))
     card.let_pd(work)
     added = {score: work["score"], pd: work["pd"]} | {HIDDEN_MARK + k: work[k] for k in bins}
     own = {name: field(work.table, name) for name in t.columns}
