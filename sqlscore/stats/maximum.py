@@ -97,7 +97,9 @@ def maximise(
         gains.append(float(point.gradient @ move))
         # Towards a top, Newton's gains are squared at each step. Towards infinity they only shrink.
         crawling = len(gains) > 8 and gains[-1] > gains[-9] * 1e-8
-        if search.spent or crawling or gains[-1] < 1e-19 * abs(start.loglik):
+        # A gain can be tiny on the way to a top too, if few rows decide a parameter.
+        stalled = len(gains) > 1 and gains[-2] * 1e-4 <= gains[-1] < 1e-19 * abs(start.loglik)
+        if search.spent or crawling or stalled:
             break
         point = search.at(point.theta + move)
     if move is not None and search.settled(point, move):

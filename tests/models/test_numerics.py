@@ -159,3 +159,12 @@ def test_the_banded_logit_is_the_logit_of_single_rows_and_of_normal_ones(rows, b
     np.testing.assert_allclose(
         found.information, -exact.hessian(theta), atol=within * found.information.max()
     )
+
+
+@pytest.mark.parametrize(("goods", "few"), [(1000, 48), (10_000, 50), (100_000, 54)])
+def test_a_rare_value_with_one_bad_is_no_separation(goods, few):
+    counts = pd.DataFrame(
+        {"x": [0, 0, 1, 1], "bad": [0, 1, 0, 1], "n": [goods, goods // 10, few, 1]}
+    )
+    found = ss.logit(counts, target="bad", features="x", weight="n").table["estimate"]
+    assert found.tolist() == pytest.approx([np.log(0.1), np.log(10 / few)], rel=1e-12)
