@@ -31,6 +31,8 @@ def read_toml(
         reason = str(error.strerror)
     except UnicodeError:
         reason = "it is not in UTF-8. Save it as that"
-    except (ValueError, ArithmeticError, RecursionError) as error:
+    except ArithmeticError:
+        reason = "a number is out of range"
+    except (ValueError, RecursionError) as error:
         reason = f"it is not valid TOML: {error}"
     raise InputError(f"Cannot read {what} in {os.fspath(path)!r}: {reason}.")

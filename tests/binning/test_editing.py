@@ -89,7 +89,8 @@ def test_a_file_of_bins_as_other_editors_save_it(cli, tmp_path):
         assert sorted(sizes(ss.load(tmp_path / "bins.json"), "home").values()) == [8, 16]
     for data, cause in {
         groups.encode("cp1252"): "not in UTF-8",
-        b"[ltv]\nedges = [1e99999999999999999999]": "not valid TOML",
+        b"[ltv]\nedges = [1e99999999999999999999]": "out of range",
+        b"[ltv": "not valid TOML",
         b"#" * (2**24 + 1): "over the limit of 16 MiB",
     }.items():
         file.write_bytes(data)
