@@ -85,7 +85,7 @@ def development(found: Findings) -> Iterator[str]:
         )
     elif table is not None and found.separation:
         yield blocks(
-            Note("This card was saved without its AUC. To test for a fall, give the initial AUC.")
+            Note("This card does not remember its AUC. To test for a fall, give the initial AUC.")
         )
 
 

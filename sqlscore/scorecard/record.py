@@ -14,6 +14,7 @@ from sqlscore.checks.sample import require_same
 from sqlscore.engine.dialects import dialect_of
 from sqlscore.engine.portable import double, number, total
 from sqlscore.engine.run import fetch
+from sqlscore.notices import warn
 from sqlscore.query.bins import counts
 from sqlscore.query.bins.rules import Rule
 from sqlscore.query.ranking.histogram import histogram
@@ -58,6 +59,10 @@ def recorded(
     n = sizes.sum() if lacks_rows else fitted
     require_same(n, sizes.sum())
     if not (goods.any() and bads.any()):
+        warn(
+            "The rows that this card can score lack goods or bads, so it remembers no AUC. Fit its "
+            "bins on these rows, or give unseen='neutral'."
+        )
         return None
     if plan.focus is None:
         inside = (cells["good_higher"] + cells["tied"] / 2).sum()
@@ -76,6 +81,7 @@ def recorded(
     theirs = card.development.loc[0, ["n", "bads", "mean_score"]].to_numpy(float)
     if not np.allclose(theirs, [fitted, bads.sum(), train["mean_score"]], rtol=1e-11, atol=1e-9):
         counted = _recounted(card, given, logit)
+        require_same(fitted, counted.groupby("feature")["n"].sum().iloc[0])
     return Record(
         pd.DataFrame([train]),
         tuple(bands["high"].max().tolist()[:-1]),

@@ -103,7 +103,7 @@ def test_development_needs_no_old_table(card):
 def test_a_card_of_the_first_release_shows_what_it_holds():
     old, rows = ss.load(SAVED / "card_whole_points.json"), pd.read_parquet(SAVED / "loans.parquet")
     found = ss.report(rows, card=old, target=old.model.target.column.label)
-    assert "saved without its AUC" in found.html
+    assert "does not remember its AUC" in found.html
     table = found.tables["development"]
     assert table.loc[0, ["n", "bads", "mean_score"]].tolist() == approx(
         table.loc[1, ["n", "bads", "mean_score"]].tolist()

@@ -1,5 +1,6 @@
 """A card remembers its development."""
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +8,7 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 import sqlscore as ss
+from sqlscore.scorecard import fit
 from tests.reference import models as slow_models
 
 ROWS = slow_models.loans(6, 900)[[*slow_models.FEATURES, "bad"]].astype({"bad": float})
@@ -92,6 +94,21 @@ def test_values_with_no_bin_are_remembered_as_the_card_scores_them(db, unseen):
 def test_a_card_that_can_score_none_of_its_rows_remembers_no_auc():
     known = pd.DataFrame({"x": [*"aaabbb"], "y": [*"ababab"], "bad": [0, 0, 1, 0, 1, 1]})
     rows = pd.concat([known.assign(x="new"), known.assign(y="new")])
-    card = ss.fit_scorecard(rows, ss.fit_bins(known, target="bad"), target="bad", unseen="null")
+    with pytest.warns(ss.SqlscoreWarning, match="remembers no AUC"):
+        card = ss.fit_scorecard(rows, ss.fit_bins(known, target="bad"), target="bad", unseen="null")
     assert len(card.summary) == 2
     assert "auc" not in card.development
+
+
+def test_rows_that_vanish_are_not_taken_for_unscored_ones(monkeypatch):
+    con = duckdb.connect()
+    con.from_df(ROWS).create("loans")
+    bins, measure = ss.fit_bins(ROWS, target="bad", features=slow_models.FEATURES), fit.recorded
+
+    def after_a_delete(*given):
+        con.execute("DELETE FROM loans WHERE w = 0")
+        return measure(*given)
+
+    monkeypatch.setattr(fit, "recorded", after_a_delete)
+    with pytest.raises(ss.InputError, match="The table changed"):
+        ss.fit_scorecard(ss.table(con, "loans"), bins, target="bad", unseen="null")
