@@ -30,6 +30,7 @@ from sqlscore.query.sample.outcome import (
 from sqlscore.query.sample.rows import row_count
 from sqlscore.sources.summaries import REPEATS, tallied_of
 
+_LEAST_WEIGHT = 1e-150  # below this, a product of two sums underflows
 _SHOWN = 6
 # A hint goes by a value's meaning alone: bads can be the commoner class, and "yes" can be either.
 _BAD = re.compile(r"(?i)(?<![a-z])(bad|default|delinq|late\b|arrears|fraud|(charg|writ)\w+.?off)")
@@ -116,6 +117,11 @@ def require_valid(
     goods, bads = counts["goods"].sum(), counts["bads"].sum()
     if goods + bads == 0:
         refuse_empty(int(counts["n_dropped"].sum()), o, "score" if s else "")
+    if o.weight is not None and goods + bads < _LEAST_WEIGHT:
+        raise InputError(
+            f"Weight {label(o.weight)!r} adds up to {goods + bads:g}, but the total must be at "
+            f"least {_LEAST_WEIGHT:g}. Scale it up."
+        )
     if two_classes and (goods == 0 or bads == 0):
         refuse_one_class(o, "goods" if bads == 0 else "bads")
 

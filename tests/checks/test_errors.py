@@ -1,5 +1,7 @@
 """Bad input gets an error that names the cause."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 from ibis import _
@@ -88,3 +90,12 @@ def test_sas_drops_other_targets():
 
 def test_several_events_and_loose_names():
     assert ss.auc(LOANS, score=" SCORE", target="Three", event=[1, 2], higher="bad") == 1
+
+
+@pytest.mark.parametrize(
+    "call", [partial(ss.auc, score="x"), partial(ss.logit, features="x"), ss.fit_bins]
+)
+def test_weights_too_small_to_multiply_are_refused(call):
+    rows = pd.DataFrame({"x": [1, 1, 1, 2, 2, 2], "bad": [0, 0, 1, 0, 1, 1], "w": 1e-200})
+    with pytest.raises(ss.InputError, match="Weight 'w' adds up to 6e-200"):
+        call(rows, target="bad", weight="w")
